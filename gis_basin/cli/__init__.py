@@ -1,0 +1,5 @@
+"""The command `gis-basin`."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,133 @@
+"""The commands that work on whole projects."""
+
+import json
+import sys
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._version import FORMAT, __version__
+from ..layers.errors import InputError
+from ..workflow.reference import markdown
+from ..workflow.tools import TOOLS
+from .display import Display, displayed
+from .tool_commands import AsJson, tool_command
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """From the survey of a sedimentary basin to a 3D velocity model and amplification maps."""
+    if version:
+        print(f"gis-basin {__version__}")
+        raise typer.Exit
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(help="The folder for the survey and its results.")],
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives another survey.")] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Make a synthetic survey of an alpine valley, and run the whole job on it."""
+    with displayed(as_json) as display:
+        from ..demo.survey import create_demo
+
+        project = create_demo(folder, seed, display.progress)
+        display.step("survey", f"A synthetic survey and its project file are in {folder}.", [])
+        _run(display, project, None, None, force=False)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="The project's folder.")] = Path(),
+    crs: Annotated[str | None, typer.Option(help="The project's CRS, such as EPSG:2056.")] = None,
+) -> None:
+    """Write a commented project file to start from."""
+    with displayed() as display:
+        from ..io.files import write_text
+        from ..layers.crs import parse_crs
+
+        path = folder / "basin.toml"
+        if path.exists():
+            raise InputError(f"{path} exists already, and is left as it is.")
+        text = resources.files(__package__).joinpath("template.toml").read_text(encoding="utf-8")
+        if crs is not None:
+            text = text.replace(
+                '# crs = "EPSG:32632"', f"crs = {json.dumps(parse_crs(crs).to_string())}"
+            )
+        write_text(path, text)
+        display.finish(f"Wrote {path}. Name your files in it, then: gis-basin run {path}")
+
+
+@app.command()
+def run(
+    project: Annotated[Path, typer.Argument(help="The project file.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder for the results; by default the project's.")
+    ] = None,
+    inputs: Annotated[
+        Path | None, typer.Option(help="The folder of the input files; by default the project's.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Run unchanged steps too.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check a project file, run the steps that have changed, and write the report."""
+    with displayed(as_json) as display:
+        _run(display, project, out, inputs, force)
+
+
+def _run(display: Display, path: Path, out: Path | None, inputs: Path | None, force: bool) -> None:
+    from ..workflow.project import read_project
+    from ..workflow.runner import QGIS_PROJECT, REPORT, run_project
+
+    project = read_project(path / "basin.toml" if path.is_dir() else path, inputs)
+    out = out or project.out
+    files = run_project(
+        project,
+        out,
+        force,
+        display.progress,
+        lambda step, done, computed: display.step(step.name, done.summary, done.notes, computed),
+    )
+    message = f"Report: {out / REPORT}\nQGIS project: {out / QGIS_PROJECT}"
+    display.finish(message, out=out, outputs=files)
+
+
+@app.command()
+def tools(
+    as_json: Annotated[bool, typer.Option("--json", help="Describe them for programs.")] = False,
+    as_markdown: Annotated[bool, typer.Option("--markdown", help="Write their reference.")] = False,
+) -> None:
+    """List the tools. Each is a command, and a step in a project file."""
+    if as_json:
+        described = [tool.describe() for tool in TOOLS.values()]
+        print(json.dumps({"format": FORMAT, "version": __version__, "tools": described}, indent=1))
+    elif as_markdown:
+        print(markdown(), end="")
+    else:
+        for tool in TOOLS.values():
+            print(f"{tool.name.replace('_', '-'):15} {tool.summary}")
+
+
+for _tool in TOOLS.values():
+    app.command(_tool.name.replace("_", "-"), rich_help_panel=_tool.group, no_args_is_help=True)(
+        tool_command(_tool)
+    )
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a legacy code page must not stop a run
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    app(prog_name="gis-basin")

@@ -1,0 +1,1 @@
+"""A synthetic survey of an alpine valley, whose truth is known."""

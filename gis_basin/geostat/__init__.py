@@ -1,0 +1,1 @@
+"""Variograms, kriging and cross-validation."""

@@ -1,0 +1,231 @@
+"""Kriging of point layers, with cross-validation."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from ..layers.arrays import Array
+from ..layers.crs import project
+from ..layers.errors import InputError
+from ..layers.geometry import near_hull, positions
+from ..layers.grid import Grid, cell_centres, on_grid
+from ..layers.progress import Progress, portion
+from ..layers.tables import row_names
+from . import _global, _local
+from .fitting import Anisotropy, choose, describe
+from .samples import Samples, gather
+from .variogram import Variogram
+
+_GLOBAL_UP_TO = 1000
+_GLOBAL_LIMIT = 6000
+_NEIGHBOURS = 48
+_Z90 = 1.6448536
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """Samples with their variogram and search: everything needed to predict."""
+
+    samples: Samples = field(repr=False)
+    variogram: Variogram
+    neighbours: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.neighbours is not None and self.neighbours < 2:
+            raise InputError(f"neighbours must be 2 or more, not {self.neighbours}.")
+        if min(self.neighbours or 0, len(self.samples)) > _GLOBAL_LIMIT:
+            raise InputError(f"neighbours is limited to {_GLOBAL_LIMIT}; 32 to 64 is usual.")
+
+    @property
+    def search(self) -> int:
+        """How many neighbours each estimate uses; 0 stands for all."""
+        if self.neighbours is None:
+            return 0 if len(self.samples) <= _GLOBAL_UP_TO else _NEIGHBOURS
+        return 0 if self.neighbours >= len(self.samples) else int(self.neighbours)
+
+    def predict(
+        self, xy: Array, reach: float | None, progress: Progress | None = None
+    ) -> tuple[Array, Array]:
+        """The estimate and its standard deviation; NaN beyond `reach` of the samples' hull."""
+        samples = self.samples
+        if reach is not None and not reach >= 0:
+            raise InputError(f"reach must be 0 m or more, not {reach}.")
+        xy = xy - samples.origin
+        near = near_hull(xy, samples.xy, samples.extent / 4 if reach is None else reach)
+        estimate, variance = np.full((2, len(xy)), np.nan)
+        if self.search:
+            result = _local.predict(
+                samples, self.variogram, xy[near], self.search, self.seed, progress
+            )
+        else:
+            result = _global.predict(samples, self.variogram, xy[near], progress)
+        estimate[near], variance[near] = result
+        return estimate, np.sqrt(np.maximum(variance, 0))
+
+    @cached_property
+    def left_out(self) -> tuple[Array, Array]:
+        """For each sample, its value minus its estimate from the others, and the std of that."""
+        if self.search:
+            result = _local.leave_one_out(self.samples, self.variogram, self.search, self.seed)
+        else:
+            result = _global.leave_one_out(self.samples, self.variogram)
+        return self.samples.values - result[0], np.sqrt(result[1])
+
+    def scores(self) -> dict[str, Any]:
+        """The variogram and the cross-validation, as attributes of a layer."""
+        residual, std = (values[~self.samples.exact] for values in self.left_out)
+        return {
+            "trend": self.samples.trend,
+            **{f"variogram_{key}": value for key, value in asdict(self.variogram).items()},
+            "points": len(residual),
+            "merged_duplicates": int((self.samples.rows >= 0).sum()) - len(residual),
+            "cv_rmse": float(np.sqrt(np.mean(residual**2))),
+            "cv_bias": float(-residual.mean()),
+            "cv_coverage_90": float(np.mean(np.abs(residual) <= _Z90 * std)),
+        }
+
+    def validation(self, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        """The cross-validation of the layer that the samples came from, row by row."""
+        rows = self.samples.rows
+        observed, error, residual, std = (
+            np.where(rows >= 0, values[rows], np.nan)
+            for values in (self.samples.values, np.sqrt(self.samples.variance), *self.left_out)
+        )
+        columns = {
+            "name": row_names(points),
+            "observed": observed,
+            "error": error.round(12),
+            "estimate": observed - residual,
+            "residual": residual,
+            "residual_std": std,
+        }
+        layer = gpd.GeoDataFrame(columns, index=points.index, geometry=points.geometry.values)
+        layer.attrs = self.scores()
+        return layer
+
+    def binned(self) -> xr.Dataset:
+        """The variogram beside the binned one of the measured samples."""
+        return describe(self.samples.subset(~self.samples.exact), self.variogram, self.seed)
+
+    def surface(
+        self, grid: Grid, value: str, units: str, reach: float | None, progress: Progress | None
+    ) -> xr.Dataset:
+        estimate, std = self.predict(cell_centres(grid), reach, progress)
+        if np.isnan(estimate).all():
+            raise InputError("The grid lies far from all points. Check its extent and both CRSs.")
+        return on_grid(
+            grid,
+            estimate=(estimate, f"Kriged {value}", units),
+            std=(std, f"Standard deviation of {value}", units),
+        ).assign_attrs(self.scores(), kriged=value)
+
+
+def prepare(
+    points: gpd.GeoDataFrame,
+    value: str,
+    error: str | float | None,
+    trend: str | None,
+    variogram: Variogram | str,
+    anisotropy: Anisotropy,
+    neighbours: int | None,
+    seed: int,
+    progress: Progress | None = None,
+) -> Kriging:
+    """Gather the samples of a layer in a metric CRS, and fit their variogram."""
+    samples = gather(points, value, error, trend or "constant")
+    return Kriging(
+        samples, choose(samples, variogram, anisotropy, seed, progress), neighbours, seed
+    )
+
+
+def krige(
+    points: gpd.GeoDataFrame,
+    value: str,
+    *,
+    at: Grid | gpd.GeoDataFrame,
+    error: str | float | None = None,
+    trend: str | None = "constant",
+    variogram: Variogram | str = "auto",
+    anisotropy: Anisotropy = "auto",
+    neighbours: int | None = None,
+    reach: float | None = None,
+    units: str = "m",
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> xr.Dataset | gpd.GeoDataFrame:
+    """Interpolate a column of a point layer, with the uncertainty of the result.
+
+    Args:
+        points: The data, in any CRS. Points at one place are merged.
+        value: The column to interpolate.
+        at: A Grid, or points.
+        error: The standard deviation of each value, as a column or one number. The surface
+            passes through a value without error and only near an uncertain one.
+        trend: "constant", "linear" or "quadratic" in x and y.
+        variogram: A Variogram, the name of a model to fit, or "auto" for the likeliest model.
+        anisotropy: "auto" fits it where the data show it; "none"; or (ratio, azimuth).
+        neighbours: How many points each estimate uses. By default all up to 1,000, else 48.
+        reach: Metres beyond the points' convex hull from which the answer is NaN. By default a
+            quarter of their extent; `float("inf")` lifts the limit.
+        units: The units of the value, for the result's attributes.
+        seed: Chooses the points that fit the variogram when there are more than 600.
+        progress: Called with the fraction done and a message.
+
+    Returns:
+        `["estimate"]` and `["std"]`: a raster Dataset for a Grid, a GeoDataFrame for points.
+        Its `attrs` hold the variogram and the cross-validation scores.
+    """
+    if not isinstance(at, Grid | gpd.GeoDataFrame):
+        raise InputError(f"at must be a gb.Grid or a GeoDataFrame, not a {type(at).__name__}.")
+    points = project(points, at.crs if isinstance(at, Grid) else None)
+    fitting, predicting = portion(progress, 0, 0.5), portion(progress, 0.5, 1)
+    kriging = prepare(points, value, error, trend, variogram, anisotropy, neighbours, seed, fitting)
+    if isinstance(at, Grid):
+        return kriging.surface(at, value, units, reach, predicting)
+    estimate, std = kriging.predict(positions(project(at, points.crs)), reach, predicting)
+    result = at.assign(estimate=estimate, std=std)
+    result.attrs = {**kriging.scores(), "units": units}
+    return result
+
+
+def fit_variogram(
+    points: gpd.GeoDataFrame,
+    value: str,
+    *,
+    error: str | float | None = None,
+    trend: str | None = "constant",
+    variogram: str = "auto",
+    anisotropy: Anisotropy = "auto",
+    seed: int = 0,
+) -> Variogram:
+    """The variogram that `krige` fits with the same settings."""
+    points = project(points)
+    return prepare(points, value, error, trend, variogram, anisotropy, None, seed).variogram
+
+
+def cross_validate(
+    points: gpd.GeoDataFrame,
+    value: str,
+    *,
+    error: str | float | None = None,
+    trend: str | None = "constant",
+    variogram: Variogram | str = "auto",
+    anisotropy: Anisotropy = "auto",
+    neighbours: int | None = None,
+    seed: int = 0,
+) -> gpd.GeoDataFrame:
+    """Predict each point from the others, as `krige` would with the same settings.
+
+    Returns:
+        A row for each point: `observed`, `error`, `estimate`, `residual` (observed minus
+        estimate) and `residual_std`, which includes the point's own error. `attrs` holds
+        `cv_rmse`, `cv_bias` and `cv_coverage_90`.
+    """
+    metric = project(points)
+    kriging = prepare(metric, value, error, trend, variogram, anisotropy, neighbours, seed)
+    return kriging.validation(points)

@@ -1,0 +1,133 @@
+"""The data of a kriging problem: checked, merged where they coincide, with their trend."""
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ..layers.arrays import Array
+from ..layers.errors import InputError, require_choice, warn
+from ..layers.geometry import diameter, positions
+from ..layers.tables import numbers, refuse_rows, source
+from .variogram import Variogram
+
+TREND_TERMS = {"constant": 1, "linear": 3, "quadratic": 6}
+SAME_PLACE = 0.01  # metres
+_JITTER = 1e-9  # of the sill; keeps smooth models solvable where points almost coincide
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Distinct places with a value and the variance of its error.
+
+    Positions are counted from `origin`. `rows` gives, for each row of the layer, the sample that
+    it went into, or -1. `exact` samples, such as the edge of a basin, carry no nugget.
+    """
+
+    xy: Array
+    values: Array
+    variance: Array
+    exact: Array
+    rows: Array
+    origin: Array
+    extent: float
+    trend: str
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def basis(self, xy: Array) -> Array:
+        """The trend's terms at positions counted from the origin, the constant first."""
+        x, y = (xy / self.extent).T
+        terms = [np.ones_like(x), x, y, x * x, x * y, y * y]
+        return np.column_stack(terms[: TREND_TERMS[self.trend]])
+
+    def noise(self, variogram: Variogram) -> Array:
+        """The variance that each sample shares with no other."""
+        return self.variance + variogram.nugget * ~self.exact + _JITTER * variogram.sill
+
+    def subset(self, index: Array) -> "Samples":
+        return replace(
+            self,
+            xy=self.xy[index],
+            values=self.values[index],
+            variance=self.variance[index],
+            exact=self.exact[index],
+        )
+
+    def pinned(self, xy: Array, values: Array) -> "Samples":
+        """These samples, followed by exact values at the places `xy` where there is none yet."""
+        xy = xy - self.origin
+        free = KDTree(self.xy).query(xy)[0] > SAME_PLACE
+        return replace(
+            self,
+            xy=np.vstack([self.xy, xy[free]]),
+            values=np.concatenate([self.values, values[free]]),
+            variance=np.concatenate([self.variance, np.zeros(free.sum())]),
+            exact=np.concatenate([self.exact, np.ones(free.sum(), bool)]),
+        )
+
+
+def gather(points: gpd.GeoDataFrame, value: str, error: str | float | None, trend: str) -> Samples:
+    """Samples from a point layer in a metric CRS."""
+    require_choice("trend", trend, TREND_TERMS)
+    xy, values = positions(points), numbers(points, value)
+    usable = np.isfinite(values) & np.isfinite(xy).all(axis=1)
+    if not usable.all():
+        warn(f"{(~usable).sum()} of {len(points)} points lack '{value}' or a position: left out.")
+    std = numbers(points, error) if isinstance(error, str) else np.full(len(points), error or 0.0)
+    refuse_rows(points, usable & ~(std >= 0), f"the error ({error}) must be 0 or more.")
+
+    group = _coincident(xy[usable])
+    count = group.max(initial=-1) + 1
+    needed = TREND_TERMS[trend] + 2
+    if count < needed:
+        raise InputError(
+            f"{source(points)} has {count} distinct points with '{value}'; "
+            f"kriging with a {trend} trend needs {needed}."
+        )
+    if count < usable.sum():
+        warn(
+            f"{usable.sum() - count} duplicate points of '{value}' were merged with others "
+            "at the same place, weighted by their errors."
+        )
+    weights = 1 / np.maximum(std[usable] ** 2, 1e-30)
+    total = np.bincount(group, weights)
+    centres = xy[usable][np.unique(group, return_index=True)[1]]
+    rows = np.full(len(points), -1)
+    rows[usable] = group
+    origin = centres.mean(axis=0)
+    samples = Samples(
+        xy=centres - origin,
+        values=np.bincount(group, weights * values[usable]) / total,
+        variance=1 / total,
+        exact=np.zeros(count, bool),
+        rows=rows,
+        origin=origin,
+        extent=diameter(centres),
+        trend=trend,
+    )
+    if not supports_trend(samples):
+        raise InputError(
+            f'The points lie along a line, which cannot fix a {trend} trend. Use trend="constant".'
+        )
+    return samples
+
+
+def supports_trend(samples: Samples) -> bool:
+    """Whether the samples are spread widely enough to fix every term of their trend."""
+    singular = np.linalg.svd(samples.basis(samples.xy), compute_uv=False)
+    return bool(singular[-1] > 1e-4 * singular[0])
+
+
+def _coincident(xy: Array) -> Array:
+    """A group number for each point; points at one place share it."""
+    if not len(xy):
+        return np.zeros(0, int)
+    distinct, inverse = np.unique(xy, axis=0, return_inverse=True)
+    pairs = KDTree(distinct).query_pairs(SAME_PLACE, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)
+    return connected_components(links, directed=False)[1][inverse.ravel()]

@@ -1,0 +1,1 @@
+"""Maps of site parameters and amplification from a Model."""

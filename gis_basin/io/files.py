@@ -1,0 +1,114 @@
+"""What all readers and writers share: finding, decoding and safely replacing files."""
+
+import codecs
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..layers.errors import InputError, suggest, warn
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing(path: PathLike) -> Path:
+    """The path of a file or folder that exists and is not an empty file."""
+    path = Path(path)
+    if not path.exists():
+        names = sorted(item.name for item in path.parent.iterdir()) if path.parent.is_dir() else []
+        raise InputError(f"{path} does not exist. {suggest(path.name, names) if names else ''}")
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path} is empty.")
+    return path
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return existing(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark, or the pattern of zero bytes, gives away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = (data[start:400:2].count(0) for start in (0, 1))
+    if max(even, odd) > min(len(data), 400) / 4 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """A text file in any usual encoding, with "\\n" for line ends. A guessed one is reported."""
+    data, name = read_bytes(path), Path(path).name
+    stated = encoding or marked_encoding(data)
+    try:
+        text = data.decode(stated or "utf-8")
+    except LookupError as error:
+        raise InputError(f"'{encoding}' is not an encoding. Write it like cp1250.") from error
+    except UnicodeDecodeError as error:
+        if stated:
+            raise InputError(f"{name} is not valid {stated} text: {error.reason}.") from error
+        guess = _legacy_encoding(data)
+        text = data.decode(guess, errors="replace")
+        if "\0" not in text:
+            warn(
+                f"{name} is not UTF-8 and was read as {guess}. If names look wrong, save it as "
+                "UTF-8 or state its encoding."
+            )
+    text = text.rstrip("\0\x1a").lstrip("\ufeff")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file.")
+    return tidy_lines(text)
+
+
+def tidy_lines(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text) if "\r\r\n" in text else re.sub(r"\r\n?", "\n", text)
+
+
+def _legacy_encoding(data: bytes) -> str:
+    """Western European, unless whole words are outside ASCII, as in other scripts."""
+    words = re.findall(rb"[\x80-\xff]+", data[:200_000])
+    if sum(len(word) > 2 for word in words) > len(words) / 3:
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(data[:200_000]).best():
+            return best.encoding
+    return "cp1252"
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path. What is written there takes the place of `path` once complete."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
+    try:
+        yield folder / path.name
+        (folder / path.name).replace(path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def safe_name(text: str) -> str:
+    """Users' text as the name of a file on any system."""
+    name = re.sub(r"[^\w.-]+", "_", text).strip(".")[:100] or "_"
+    return f"_{name}" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name) else name

@@ -1,0 +1,114 @@
+"""Rasters: anything that GDAL reads in; Cloud-Optimised GeoTIFF out."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rioxarray
+import xarray as xr
+from pyproj import CRS
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from ..layers.crs import parse_crs
+from ..layers.errors import InputError, warn
+from ..layers.rasters import split_bands
+from ..layers.units import unit_size
+from . import metadata
+from .files import PathLike, existing, replacing
+
+
+def read_raster(path: PathLike, *, crs: Any = None) -> xr.Dataset:
+    """Read any raster that GDAL reads, with NaN where it has no data.
+
+    A raster that gis_basin wrote comes back as it was. In any other, each band is a variable,
+    named by its description or else "band_1", "band_2", and is read only when it is used.
+
+    Args:
+        path: The file.
+        crs: The CRS of a file that states none.
+    """
+    path = existing(path)
+    try:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            with rasterio.open(path) as file:
+                stored = metadata.decode(file.tags().get(metadata.KEY), path)
+                if stored and len(stored["bands"]) == file.count and file.crs:
+                    return _restore(file, stored)
+                if file.transform.is_identity or not file.count:
+                    raise InputError(f"{path.name} is not one georeferenced raster.")
+                return _open_foreign(path, file, crs)
+    except RasterioError as error:
+        raise InputError(f"{path.name} cannot be read as a raster: {error}") from error
+
+
+def _open_foreign(path: Path, file: rasterio.DatasetReader, crs: Any) -> xr.Dataset:
+    if file.crs is None and crs is None:
+        raise InputError(f'{path.name} has no CRS. Give one with crs="EPSG:...", or --crs.')
+    own = CRS.from_user_input(file.crs) if file.crs else parse_crs(crs)
+    data: Any = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
+    if file.transform.b or file.transform.d:
+        data = data.rio.write_crs(own).rio.reproject(own)
+    up = [axis.unit_conversion_factor for axis in own.axis_info if axis.direction == "up"]
+    layer = xr.Dataset(attrs={"source": path.name})
+    for index, (title, unit) in enumerate(zip(file.descriptions, file.units, strict=True)):
+        values = data.isel({data.dims[0]: index}, drop=True)
+        size = unit_size(unit or "") or (up[0] if up else None)
+        if size is None and own.is_projected and own.axis_info[0].unit_conversion_factor != 1:
+            warn(f"{path.name} is mapped in feet but does not state its values' unit: metres used.")
+        name = title if title and title not in layer.variables else f"band_{index + 1}"
+        layer[name] = values if size in (1, None) else values * size
+        layer[name].attrs = {}
+    return layer.rio.write_crs(own)
+
+
+def _restore(file: rasterio.DatasetReader, stored: dict[str, Any]) -> xr.Dataset:
+    values = file.read(masked=True).filled(np.nan).astype(float)
+    layer = xr.Dataset(attrs=stored["attrs"])
+    for name, attrs in stored["variables"].items():
+        own = [i for i, item in enumerate(stored["bands"]) if item["variable"] == name]
+        if dim := stored["bands"][own[0]].get("dim"):
+            layer[name] = ((dim, "y", "x"), values[own], attrs)
+            labels = [stored["bands"][i]["label"] for i in own]
+            layer = layer.assign_coords({dim: (dim, labels, stored["coords"][dim])})
+        else:
+            layer[name] = (("y", "x"), values[own[0]], attrs)
+    shift = file.transform
+    layer = layer.assign_coords(
+        x=shift.c + shift.a * (np.arange(file.width) + 0.5),
+        y=shift.f + shift.e * (np.arange(file.height) + 0.5),
+    )
+    return layer.rio.write_crs(file.crs).rio.write_transform(shift).rio.write_coordinate_system()
+
+
+def write_geotiff(layer: xr.Dataset, path: Path, provenance: dict[str, Any] | None = None) -> None:
+    """Write each variable as a band, or as one band for each step of a third dimension."""
+    if layer.rio.crs is None:
+        raise InputError(f"The layer for {path.name} has no CRS. Give it one with rio.write_crs.")
+    bands = split_bands(layer)
+    transform = layer.rio.transform(recalc=min(layer.rio.shape) > 1)
+    described = [
+        {"variable": band.name, **({"dim": dim, "label": band[dim].item()} if dim else {})}
+        for _, dim, band in bands
+    ]
+    tags = metadata.encode(
+        layer.attrs,
+        provenance,
+        bands=described,
+        variables={name: variable.attrs for name, variable in layer.data_vars.items()},
+        coords={dim: layer[dim].attrs for _, dim, _ in bands if dim},
+    )
+    height, width = layer.rio.shape
+    profile = {"width": width, "height": height, "count": len(bands), "dtype": "float32"}
+    profile |= {"crs": layer.rio.crs, "transform": transform, "nodata": np.nan}
+    options = {"compress": "deflate", "predictor": "yes", "overview_resampling": "average"}
+    with (
+        replacing(path) as temporary,
+        rasterio.open(temporary, "w", driver="COG", **profile, **options) as file,
+    ):
+        file.update_tags(**{metadata.KEY: tags})
+        for number, (title, _, band) in enumerate(bands, 1):
+            file.write(band.values.astype("float32"), number)
+            file.set_band_description(number, title)
+            file.set_band_unit(number, band.attrs.get("units", ""))

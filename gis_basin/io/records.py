@@ -1,0 +1,148 @@
+"""Waveform records: recognising a file's format, then reading it."""
+
+import bz2
+import glob
+import gzip
+import io
+import os
+import tempfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..layers.errors import InputError, blame, listing, warn
+from ..layers.records import record_from_traces
+from . import text_records
+from .files import PathLike, marked_encoding, read_bytes, tidy_lines
+
+_MAX_UNPACKED = 2_000_000_000  # bytes
+
+
+def read_record(
+    path: PathLike | Iterable[PathLike], *, sensor: str | None = None, azimuth: float | None = None
+) -> xr.DataArray:
+    """Read a recording: whatever ObsPy reads, SAF, CityShark, Tromino ASCII or PEER.
+
+    Channels are trimmed to their common span and turned to east and north. Gaps hold NaN.
+    Samples stay in the recorder's units.
+
+    Args:
+        path: A file, which may be zipped, or a list of files: one a channel, or consecutive parts.
+        sensor: Part of the identifier, such as "00.HH", where the files hold several sensors.
+        azimuth: The true direction of channel 1 (or N), in degrees clockwise from north.
+
+    Returns:
+        A DataArray over `component` (east, north, up) and `time` in seconds. A shot gather has
+        the dimension `channel` instead.
+    """
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
+    if not paths:
+        raise InputError("No record file was given.")
+    traces = []
+    for file in paths:
+        data = read_bytes(file)
+        with blame(file.name):
+            parts = _unpacked(data)
+            traces += _read_traces(file, data) if parts is None else _read_parts(file, parts)
+    with blame(listing(file.name for file in paths)):
+        return record_from_traces(traces, sensor=sensor, azimuth=azimuth)
+
+
+def _read_traces(path: Path, data: bytes) -> list[Any]:
+    encoding = marked_encoding(data) or "latin-1"
+    if parse := text_records.recognise(data[:4000].decode(encoding, errors="replace")):
+        return parse(tidy_lines(data.decode(encoding, errors="replace")))
+    traces = _read_with_obspy(path, data)
+    return _label_seg2(traces) if traces and "seg2" in traces[0].stats else traces
+
+
+def _read_parts(archive: Path, parts: list[bytes]) -> list[Any]:
+    traces = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, archive.stem)  # some of ObsPy's readers need a real file
+        for part in parts:
+            path.write_bytes(part)
+            traces += _read_traces(path, part)
+    return traces
+
+
+def _unpacked(data: bytes) -> list[bytes] | None:
+    """The files in a zip, gzip or bzip2 archive; None for anything else."""
+    try:
+        if data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            files = [f for f in archive.infolist() if f.file_size and "__MACOSX" not in f.filename]
+            if sum(file.file_size for file in files) <= _MAX_UNPACKED:
+                return [archive.read(file) for file in files]
+        elif data.startswith((b"\x1f\x8b\x08", b"BZh")):
+            opener: Any = bz2.open if data.startswith(b"BZh") else gzip.open
+            if len(part := opener(io.BytesIO(data)).read(_MAX_UNPACKED + 1)) <= _MAX_UNPACKED:
+                return [part]
+        else:
+            return None
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError) as error:
+        raise InputError(f"the archive cannot be unpacked: {error}.") from error
+    raise InputError("the archive unpacks to more than 2 GB.")
+
+
+def _is_sac(data: bytes) -> bool:
+    """ObsPy's own test refuses the loose header flags that some programs write."""
+    return any(
+        int.from_bytes(data[304:308], order) in (6, 7)
+        and 632 + 4 * int.from_bytes(data[316:320], order) == len(data)
+        for order in ("little", "big")
+    )
+
+
+def _obspy_format(path: Path) -> str | None:
+    """The first of ObsPy's formats that recognises the file. Pickles can run code: never those."""
+    from obspy.core.util.base import ENTRY_POINTS
+    from obspy.core.util.misc import buffered_load_entry_point
+
+    for name, entry in ENTRY_POINTS["waveform"].items():
+        if name != "PICKLE":
+            group = f"obspy.plugin.waveform.{name}"
+            if buffered_load_entry_point(entry.dist.name, group, "isFormat")(str(path)):
+                return str(name)
+    return None
+
+
+def _read_with_obspy(path: Path, data: bytes) -> list[Any]:
+    import obspy
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = None
+        try:
+            found = "SAC" if _is_sac(data) else _obspy_format(path)
+            pattern = glob.escape(str(path))
+            traces = obspy.read(pattern, format=found, check_compression=False) if found else []
+        except Exception as error:  # each of ObsPy's readers fails in its own way
+            raise InputError(f"this {found or 'record'} file is damaged: {error}") from error
+    if found is None:
+        raise InputError(
+            "this is no known record format. Those are ObsPy's (miniSEED, SAC, SEG-2, GCF and "
+            "more), SAF, CityShark, Tromino ASCII and PEER."
+        )
+    if damage := [item for item in caught if "MSEED" in item.category.__name__]:
+        warn(f"{path.name} may be damaged: {damage[0].message}")
+    return list(traces)
+
+
+def _label_seg2(traces: list[Any]) -> list[Any]:
+    """Name SEG-2 channels by their direction, and undo each one's own gain."""
+    for number, trace in enumerate(traces, 1):
+        direction = str(trace.stats.seg2.get("REGISTRATION_DIRECTION", "")).strip()
+        if not direction and len(traces) == 3:
+            raise InputError(
+                "the SEG-2 file does not say which of its three channels is vertical "
+                "(REGISTRATION_DIRECTION). Convert it to a format that names them."
+            )
+        trace.stats.channel = direction[:1] if len(traces) <= 3 and direction else str(number)
+        trace.data = trace.data * float(trace.stats.calib)
+    return traces

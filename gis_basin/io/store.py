@@ -1,0 +1,80 @@
+"""Saving any result to a file, and opening it again."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import xarray as xr
+
+from ..layers.errors import InputError, blame, listing
+from ..model.model import Model
+from ..model.serial import STORED_MODEL, model_from_dataset, model_to_dataset
+from ..site.depth_law import DepthLaw, law_from_dict, law_to_dict
+from . import metadata
+from .files import PathLike, existing, read_text, write_text
+from .geopsy import read_hv, write_hv
+from .netcdf import read_netcdf, write_netcdf
+from .rasters import read_raster, write_geotiff
+from .vectors import read_vector, write_geopackage
+
+
+def save(result: Any, path: PathLike, *, provenance: dict[str, Any] | None = None) -> None:
+    """Write a result in the format that the file's ending names. It appears whole or not at all.
+
+    Args:
+        result: A GeoDataFrame (.gpkg), a raster (.tif), any xarray object or a Model (.nc),
+            one H/V curve (.hv) or a DepthLaw (.json).
+        path: The file.
+        provenance: Where the result came from, to be stored with it.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=result.name or "value")
+    if isinstance(result, gpd.GeoDataFrame) and suffix == ".gpkg":
+        write_geopackage(result, path, provenance)
+    elif isinstance(result, Model) and suffix == ".nc":
+        write_netcdf(model_to_dataset(result), path, provenance)
+    elif isinstance(result, DepthLaw) and suffix == ".json":
+        record = json.loads(metadata.encode({}, provenance, depth_law=law_to_dict(result)))
+        write_text(path, json.dumps(record, indent=1))
+    elif isinstance(result, xr.Dataset) and suffix == ".nc":
+        write_netcdf(result, path, provenance)
+    elif isinstance(result, xr.Dataset) and suffix in (".tif", ".tiff"):
+        write_geotiff(result, path, provenance)
+    elif isinstance(result, xr.Dataset) and suffix == ".hv":
+        write_hv(result, path)
+    else:
+        raise InputError(
+            f"A {type(result).__name__} cannot be saved as {path.name}. Use .gpkg for vectors, "
+            ".tif for rasters, .nc for models and cubes, .hv for a curve and .json for a depth law."
+        )
+
+
+def load(path: PathLike) -> Any:
+    """Open what `save` or a run wrote, or a Geopsy .hv file."""
+    path = existing(path)
+    readers = {
+        ".gpkg": read_vector,
+        ".tif": read_raster,
+        ".tiff": read_raster,
+        ".nc": _load_netcdf,
+        ".hv": read_hv,
+        ".json": _load_depth_law,
+    }
+    if path.suffix.lower() not in readers:
+        raise InputError(f"{path.name} is not a stored result, which ends in {listing(readers)}.")
+    return readers[path.suffix.lower()](path)
+
+
+def _load_netcdf(path: Path) -> Any:
+    layer = read_netcdf(path)
+    with blame(path.name):
+        return model_from_dataset(layer) if STORED_MODEL in layer.attrs else layer
+
+
+def _load_depth_law(path: Path) -> DepthLaw:
+    record = metadata.decode(read_text(path), path)
+    with blame(path.name):
+        return law_from_dict(record.get("depth_law"))

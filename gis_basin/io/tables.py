@@ -1,0 +1,301 @@
+"""The one reader under all tabular input: CSV, text and xlsx as people save them.
+
+Written by hand because pandas must be told the separator, decimal mark and header row.
+"""
+
+import csv
+import io
+import re
+import shlex
+import statistics
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ..layers.errors import InputError, listing, require_choice, suggest, warn
+from ..layers.tables import GROUND, NAME, column_key, line_runs
+from ..layers.units import split_unit, unit_size
+from ._cells import clean, is_number, typed_columns
+from .files import PathLike, existing, read_text
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".prn", "")
+SHEET_SUFFIXES = (".xlsx", ".xlsm")
+EAST = ("x", "easting", "east", "xcoord", "coordx", "utmx", "xutm", "utme", "pointx", "lambertx")
+NORTH = ("y", "northing", "north", "ycoord", "coordy", "utmy", "yutm", "utmn", "pointy", "lamberty")
+LONGITUDE = ("lon", "longitude", "long", "lng")
+LATITUDE = ("lat", "latitude")
+
+_KNOWN = {*NAME, *GROUND, *EAST, *NORTH, *LONGITUDE, *LATITUDE, "depth", "f0", "top", "file"}
+_COMMENT = re.compile(r"#(?!N/A)|//|[%!]")
+
+Rows = list[tuple[int, list[str]]]  # line numbers and cells
+
+
+@dataclass
+class _Layout:
+    header: list[str] | None
+    body: Rows
+    comments: Rows
+    hint: str = ""
+
+
+def read_table(
+    path: PathLike,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """Read a table from CSV, text or xlsx, in SI units.
+
+    The encoding, separator, decimal mark and header row are found from the file. Titles,
+    comments and empty rows are skipped. A unit in the header, as in "depth (ft)", or in a row
+    under it, is applied and dropped from the name. Names such as 007 stay text.
+
+    Args:
+        path: The file.
+        sheet: The worksheet; by default the first that holds a table.
+        encoding: For a file in a legacy code page, such as "cp1250".
+        decimal: "." or ",", for a file in which "1,234" could be either.
+    """
+    table = read_raw_table(path, sheet=sheet, encoding=encoding, decimal=decimal)
+    return to_si(table)
+
+
+def read_raw_table(
+    path: PathLike, *, sheet: str | None, encoding: str | None, decimal: str | None
+) -> pd.DataFrame:
+    """A table in its own units, which stand in the column names."""
+    path = existing(path)
+    require_choice("decimal", decimal, (None, ".", ","))
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        layout = _from_workbook(path, sheet)
+    elif sheet is not None:
+        raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")
+    else:
+        layout = _from_text(read_text(path, encoding), path.name)
+    names, body = _tidy(layout, path.name)
+    lines = [line for line, _ in body]
+    columns = {name: [cells[i] for _, cells in body] for i, name in enumerate(names)}
+    columns = {
+        k: cells for k, cells in columns.items() if any(cells) or not k.startswith("column_")
+    }
+    table = typed_columns(columns, lines, path.name, decimal, layout.hint)
+    table.attrs = {"source": path.name, "lines": line_runs(lines)}
+    return table
+
+
+def to_si(table: pd.DataFrame) -> pd.DataFrame:
+    """Convert the columns whose names carry a unit, and drop the unit from those names."""
+    table = table.copy()
+    for column in list(table.columns):
+        name, unit = split_unit(str(column))
+        size = unit_size(unit)
+        if size is None or name in table.columns or (size == 1 and column[-1] not in ")]"):
+            continue
+        if size != 1:
+            values = pd.to_numeric(table[column], errors="coerce") * size
+            words = values.isna() & table[column].notna()
+            table[column] = table[column].where(words, values) if words.any() else values
+        table = table.rename(columns={column: name})
+    return table
+
+
+def _from_text(text: str, name: str) -> _Layout:
+    separators = ["\t", ";", "|", ",", " "]
+    if declared := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
+        separators, text = [declared[1]], "\n" + text[declared.end() :]
+    start = "\n".join(text.split("\n", 400)[:400])
+    trials = {
+        mark: _find_header(list(_split(start, mark, name, strict=False))) for mark in separators
+    }
+    usable = {mark: layout for mark, layout in trials.items() if _width(layout.body) > 1}
+    # A separator that splits the header as it splits the rows beats one that splits rows only.
+    mark = max(usable, key=lambda mark: _fit(usable[mark], mark), default=separators[0])
+    layout = _find_header(list(_split(text, mark, name, strict=True)))
+    layout.hint = "," if mark == ";" else ""
+    return layout
+
+
+def _fit(layout: _Layout, mark: str) -> tuple[bool, ...]:
+    header = layout.header or []
+    named = any(column_key(cell) in _KNOWN for cell in header)
+    figures = [any(map(is_number, cells)) for _, cells in layout.body[:50]]
+    return named, sum(figures) > len(figures) / 2, bool(header), mark != " "
+
+
+def _split(text: str, mark: str, name: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    if mark == " ":
+        for number, line in enumerate(text.split("\n"), 1):
+            yield number, _words(line)
+        return
+    # An unpaired quote in a comment must not swallow the lines after it.
+    lines = (line.replace('"', "") if _COMMENT.match(line) else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=mark, skipinitialspace=True)
+    last = 0
+    try:
+        for cells in reader:
+            if strict and any(cell.count("\n") and cell.count(mark) >= 3 for cell in cells[-1:]):
+                raise csv.Error("a quote is not closed")
+            yield last + 1, [clean(cell) for cell in cells]
+            last = reader.line_num
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"{name}, line {last + 1}: {error}.") from error
+
+
+def _words(line: str) -> list[str]:
+    """Cells between runs of spaces. Quotes hold words together; a unit stays with its name."""
+    line = re.sub(r"(?<=[^\s)\]])\s(?=[(\[])", "", clean(line))
+    if '"' in line and not line.count('"') % 2:
+        return shlex.split(line.replace("\\", "\\\\").replace("'", "\\'"))
+    return line.split()
+
+
+def _from_workbook(path: Path, sheet: str | None) -> _Layout:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=True)
+    except Exception as error:  # openpyxl lets its zip and XML parsers' errors through
+        raise InputError(f"{path.name} is not a readable workbook: {error}.") from error
+    if sheet is not None and sheet not in book.sheetnames:
+        raise InputError(f"{path.name} has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
+    layouts = {}
+    for page in [book[sheet]] if sheet else book.worksheets:
+        rows = [(number, list(map(_sheet_text, row))) for number, row in enumerate(page.rows, 1)]
+        layout = _find_header(rows)
+        if sheet or (page.sheet_state == "visible" and _width(layout.body) > 1):
+            layouts[page.title] = layout
+    if not layouts:
+        raise InputError(f"{path.name} holds no table.")
+    title = max(layouts, key=lambda title: _fit(layouts[title], ""))
+    if len(layouts) > 1:
+        warn(
+            f"{path.name}: sheet '{title}' was read. Choose another of {listing(layouts)} by name."
+        )
+    return layouts[title]
+
+
+def _sheet_text(cell: object) -> str:
+    value, style = getattr(cell, "value", None), getattr(cell, "number_format", "")
+    if isinstance(value, int) and re.fullmatch("00+", style or ""):
+        return f"{value:0{len(style)}d}"
+    if isinstance(value, float) and not value.is_integer():
+        return f"{value!r}0" if re.fullmatch(r"-?\d+\.\d{3}", repr(value)) else repr(value)
+    return "" if value is None else clean(str(int(value) if isinstance(value, float) else value))
+
+
+def _span(cells: list[str]) -> int:
+    """The position after the last filled cell."""
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _width(rows: Rows) -> int:
+    """How many cells a typical row fills."""
+    return statistics.median_high(_filled(cells) for _, cells in rows) if rows else 0
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return bool(_COMMENT.match(next(cell for cell in cells if cell)))
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    return [cells[0].lstrip("#/%! "), *cells[1:]]
+
+
+def _find_header(rows: Rows) -> _Layout:
+    """Part the rows into header, body and comments, and drop the titles above the header."""
+    rows = [row for row in rows if any(row[1])]
+    plain = [row for row in rows if not _is_comment(row[1])]
+    comments = [row for row in rows if _is_comment(row[1])]
+    typical = plain[len(plain) // 2 :][:200]
+    width = _width(typical)
+    length = statistics.mode(len(cells) for _, cells in typical) if typical else 0
+
+    candidates = []
+    for line, cells in rows[:500]:
+        if _is_comment(cells):
+            cells = _uncommented(cells)
+            cells = cells[1:] if not cells[0] and len(cells) == length + 1 else cells
+            if len(cells) == length and _filled(cells) >= max(width - 1, 2):
+                candidates.append((line, cells, False))
+            continue
+        figures = sum(map(is_number, cells))
+        known = sum(column_key(cell) in _KNOWN for cell in cells)
+        if _filled(cells) >= max(0.6 * width, min(width, 2)) and (not figures or known >= 2):
+            candidates.append((line, cells, True))
+        elif figures and _filled(cells) >= max(width, 3) and candidates:
+            break
+    first_data = next((n for n, c in typical if any(map(is_number, c))), float("inf"))
+
+    def score(candidate: tuple[int, list[str], bool]) -> tuple[int, bool, bool, int]:
+        line, cells, is_plain = candidate
+        known = sum(column_key(cell) in _KNOWN for cell in cells)
+        fits = len(cells) == length or _span(cells) == width
+        return min(known, 2), is_plain and not _is_units(cells), fits, -line if is_plain else line
+
+    best = max((c for c in candidates if c[0] < first_data), key=score, default=None)
+    if best is None:
+        return _Layout(None, plain, [])
+    body, comments = ([row for row in part if row[0] > best[0]] for part in (plain, comments))
+    return _Layout(best[1], body, comments)
+
+
+def _is_units(cells: list[str], below: list[str] | None = None) -> bool:
+    """Whether a row is mostly units, or has one, with words wherever numbers stand `below`."""
+    filled = [cell for cell in cells if cell]
+    over_numbers = sum(bool(a) and is_number(b) for a, b in zip(cells, below or [], strict=False))
+    units = sum(
+        unit_size(cell) is not None or cell[0] + cell[-1] in ("()", "[]") for cell in filled
+    )
+    likely = units >= len(filled) / 2 or (units and over_numbers >= 2)
+    return bool(units and likely) and not any(map(is_number, filled))
+
+
+def _tidy(layout: _Layout, name: str) -> tuple[list[str], Rows]:
+    """Distinct column names that carry their units, and the rows of data at that width."""
+    body = [row for row in layout.body if row[1] != layout.header]
+    header = layout.header or [""] * max((_span(cells) for _, cells in body), default=0)
+    units: list[str] = []
+    under = sorted([*body[:1], *((n, _uncommented(cells)) for n, cells in layout.comments[:1])])
+    if layout.header and under and _is_units(under[0][1], body[-1][1] if body else None):
+        line, units = under[0]
+        body = [row for row in body if row[0] != line]
+        if len(units) < _span(header) and all(units):  # spaces cannot hold an empty cell
+            if any(unit_size(unit) not in (1, None) for unit in units):
+                raise InputError(f"{name}, line {line}: give a unit, or '-', for every column.")
+            units = []
+    while body and _span(body[-1][1]) == 1 and _filled(header) > 2:
+        line, cells = body.pop()
+        warn(f"{name}, line {line}: '{cells[0]}' was taken for a footnote and skipped.")
+    if not body:
+        raise InputError(f"{name} holds no rows of data.")
+    for line, cells in layout.comments:
+        if len(cells) == len(header) and sum(map(is_number, cells)) >= 2:
+            warn(f"{name}, line {line} looks like data but starts with a comment mark: skipped.")
+    for line, cells in body:
+        if _span(cells) > len(header):
+            raise InputError(
+                f"{name}, line {line} has {_span(cells)} cells under a header of {len(header)}. "
+                "Put quotes around a cell that holds the separator."
+            )
+
+    names: list[str] = []
+    for i, title in enumerate(header):
+        title = " ".join(title.split()) or f"column_{i + 1}"
+        if i < len(units) and unit_size(units[i]) and not split_unit(title)[1]:
+            title = f"{title} ({units[i].strip('()[]')})"
+        if title in names:
+            warn(f"{name} has two columns '{title}'. The later one is called '{title}_{i + 1}'.")
+            title = f"{title}_{i + 1}"
+        names.append(title)
+    return names, [(line, cells + [""] * (len(names) - len(cells))) for line, cells in body]

@@ -1,0 +1,239 @@
+"""Vector layers: anything that GDAL reads and tables with coordinates in; GeoPackage out."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS, Transformer
+
+from ..layers.arrays import Array
+from ..layers.crs import crs_label, parse_crs
+from ..layers.errors import InputError, listing, suggest, warn
+from ..layers.geometry import positions
+from ..layers.tables import find_column, first_column, numbers, place, refuse_rows, source
+from ..layers.units import split_unit, unit_size
+from . import metadata
+from .files import PathLike, existing, replacing
+from .tables import (
+    EAST,
+    LATITUDE,
+    LONGITUDE,
+    NORTH,
+    SHEET_SUFFIXES,
+    TEXT_SUFFIXES,
+    read_raw_table,
+    to_si,
+)
+
+_WGS84 = CRS.from_epsg(4326)
+
+
+def is_table(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() in TEXT_SUFFIXES + SHEET_SUFFIXES
+
+
+def read_points(
+    path: PathLike,
+    *,
+    crs: Any = None,
+    x: str | None = None,
+    y: str | None = None,
+    layer: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> gpd.GeoDataFrame:
+    """Read points from a table (CSV, text, xlsx) or any vector file that GDAL reads.
+
+    Args:
+        path: The file.
+        crs: The CRS of the result. Coordinates that state none are taken to be in it, except
+            columns named longitude and latitude, which are WGS 84.
+        x: The column of eastings or longitudes, if it has no usual name.
+        y: The column of northings or latitudes.
+        layer: The layer, in a file that holds several.
+        sheet: See `read_table`.
+        encoding: See `read_table`.
+        decimal: See `read_table`.
+    """
+    path = existing(path)
+    if is_table(path):
+        _refuse_unused(path, layer=layer)
+        table = read_raw_table(path, sheet=sheet, encoding=encoding, decimal=decimal)
+    else:
+        _refuse_unused(path, sheet=sheet, decimal=decimal)
+        table = read_features(path, layer, encoding)
+    if isinstance(table, gpd.GeoDataFrame):
+        _refuse_unused(path, x=x, y=y)
+        points = _in_crs(table, crs)
+    else:
+        points = _from_columns(table, crs, x, y)
+    xy = positions(points)
+    if "provenance" not in points.attrs:
+        _report_strays(points, xy)
+    return to_si(points)
+
+
+def read_vector(path: PathLike, *, crs: Any = None, layer: str | None = None) -> gpd.GeoDataFrame:
+    """Read points, lines or polygons from any vector file that GDAL reads.
+
+    Args:
+        path: The file.
+        crs: The CRS of the result, and of a file that states none.
+        layer: The layer, in a file that holds several.
+    """
+    table = read_features(existing(path), layer, None)
+    if not isinstance(table, gpd.GeoDataFrame):
+        raise InputError(f"{source(table)} holds no geometry.")
+    return to_si(_in_crs(table, crs))
+
+
+def read_features(path: Path, layer: str | None, encoding: str | None) -> pd.DataFrame:
+    """A layer of a GDAL file as it stands, with or without geometry."""
+    try:
+        names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
+        if layer is None and len(names) != 1:
+            raise InputError(f"{path.name} holds the layers {listing(names)}. Choose one by layer.")
+        if layer is not None and layer not in names:
+            raise InputError(f"{path.name} has no layer '{layer}'. {suggest(layer, names)}")
+        table = gpd.read_file(path, layer=layer or names[0], encoding=encoding, engine="pyogrio")
+        tags = pyogrio.read_info(path, layer=layer or names[0])["layer_metadata"] or {}
+    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
+        mend = " Save it as xlsx or CSV." if path.suffix.lower() == ".xls" else ""
+        raise InputError(f"{path.name} cannot be read as a vector layer: {error}{mend}") from error
+    stored = metadata.decode(tags.get(metadata.KEY), path)
+    table.attrs = {**stored.get("attrs", {}), "source": path.name}
+    return table
+
+
+def write_geopackage(
+    layer: gpd.GeoDataFrame, path: Path, provenance: dict[str, Any] | None = None
+) -> None:
+    if layer.crs is None:
+        raise InputError(f"The layer for {path.name} has no CRS. Give it one with set_crs.")
+    # GeoPackage ignores the case of names, and keeps two for itself.
+    taken, names = {"fid", "geom"}, []
+    for name in map(str, layer.columns):
+        while name.casefold() in taken and name != layer.geometry.name:
+            name += "_"
+        taken.add(name.casefold())
+        names.append(name)
+    with replacing(path) as temporary:
+        pyogrio.write_dataframe(
+            layer.set_axis(names, axis="columns"),
+            temporary,
+            layer=path.stem,
+            driver="GPKG",
+            dataset_options={"VERSION": "1.3"},  # older QGIS warns about 1.4
+            layer_metadata={metadata.KEY: metadata.encode(layer.attrs, provenance)},
+        )
+
+
+def _refuse_unused(path: Path, **options: str | None) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"{listing(given)} would be ignored for a file like {path.name}.")
+
+
+def _missing_crs(table: pd.DataFrame) -> InputError:
+    return InputError(
+        f'{source(table)} does not say which CRS its coordinates are in. Give crs="EPSG:..." '
+        "in Python or in the project file, or --crs on the command line."
+    )
+
+
+def _in_crs(layer: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
+    attrs = layer.attrs
+    if layer.crs is None or layer.crs.name.startswith("Undefined"):
+        if crs is None:
+            raise _missing_crs(layer)
+        layer = layer.set_crs(parse_crs(crs), allow_override=True)
+    if len(layer):
+        _check_range(layer, layer.geometry.bounds.to_numpy()[:, :2], layer.crs)
+    if crs is not None and layer.crs != parse_crs(crs):
+        layer = layer.to_crs(crs)
+    layer.attrs = attrs
+    return layer
+
+
+def _from_columns(table: pd.DataFrame, crs: Any, x: str | None, y: str | None) -> gpd.GeoDataFrame:
+    degrees = [first_column(table, LONGITUDE), first_column(table, LATITUDE)]
+    columns = [first_column(table, EAST), first_column(table, NORTH)]
+    given = None if crs is None else parse_crs(crs)
+    if x or y or not (all(columns) or all(degrees)):
+        try:
+            columns = [find_column(table, x, EAST), find_column(table, y, NORTH)]
+        except InputError as error:
+            raise InputError(f"{error} Name the coordinate columns with x and y.") from error
+    elif all(degrees) and (not all(columns) or (given and given.is_geographic)):
+        columns = degrees
+    own = given
+    if columns == degrees and not (given and given.is_geographic):
+        own = _WGS84
+    if own is None:
+        raise _missing_crs(table)
+
+    xy = np.column_stack([numbers(table, column) for column in columns])
+    if own.is_projected:
+        metre = own.axis_info[0].unit_conversion_factor
+        sizes = [unit_size(split_unit(str(column))[1]) or metre for column in columns]
+        xy *= [1 if abs(size / metre - 1) < 1e-5 else size / metre for size in sizes]  # any foot
+        if all(degrees):
+            _compare_with_degrees(table, xy, own, degrees)
+    known = np.isfinite(xy).all(axis=1)
+    if not known.all():
+        warn(f"{place(table, int(known.argmin()))}: no position ({(~known).sum()} rows in all).")
+    geometry = gpd.GeoSeries(gpd.points_from_xy(*xy.T), crs=own).where(known)
+    points = gpd.GeoDataFrame(table.rename(columns={"geometry": "geometry_"}), geometry=geometry)
+    points.attrs = table.attrs
+    return _in_crs(points, given)
+
+
+def _check_range(table: pd.DataFrame, xy: Array, crs: CRS) -> None:
+    """Refuse degrees that are taken for metres and the reverse; report what lies off the CRS."""
+    known = np.isfinite(xy).all(axis=1)
+    beyond = (np.abs(xy) > [360, 90]).any(axis=1)
+    if crs.is_geographic:
+        problem = "this is no longitude and latitude. Are the two swapped, or in another CRS?"
+        refuse_rows(table, beyond, problem)
+    elif known.any() and crs.area_of_use:
+        lon, lat = Transformer.from_crs(crs, _WGS84, always_xy=True).transform(*xy[known].T)
+        west, south, east, north = crs.area_of_use.bounds
+        inside = ((lon - west + 6) % 360 <= (east - west) % 360.001 + 12) & (lat > south - 2)
+        inside &= lat < north + 2
+        if not beyond.any() and np.ptp(xy[known], axis=0).max() < 5 and xy[known].any():
+            raise InputError(
+                f"The coordinates of {source(table)} look like degrees, but {crs_label(crs)} is "
+                'projected. Name the columns lon and lat, or give the file crs="EPSG:4326".'
+            )
+        if not inside.any():
+            warn(
+                f"{source(table)} lies outside the area of {crs_label(crs)}. "
+                "Check the CRS, and that x and y are not swapped."
+            )
+
+
+def _compare_with_degrees(table: pd.DataFrame, xy: Array, crs: CRS, columns: list) -> None:
+    lon, lat = (pd.to_numeric(table[column], errors="coerce").to_numpy(float) for column in columns)
+    expected = np.column_stack(
+        Transformer.from_crs(_WGS84, crs, always_xy=True).transform(lon, lat)
+    )
+    offset = np.hypot(*(xy - expected).T) * crs.axis_info[0].unit_conversion_factor
+    if (apart := offset > 200).any():  # more than a difference of datum explains
+        row = int(apart.argmax())
+        warn(
+            f"{place(table, row)}: x and y lie {offset[row]:.0f} m from the longitude and latitude "
+            f"({apart.sum()} of {len(table)} rows disagree). x and y are used; check the CRS."
+        )
+
+
+def _report_strays(points: gpd.GeoDataFrame, xy: Array) -> None:
+    if np.isfinite(xy).all(axis=1).sum() < 5:
+        return
+    distance = np.hypot(*(xy - np.nanmedian(xy, axis=0)).T)
+    usual = np.nanquantile(distance, 0.75)
+    if usual > 0 and (far := distance > 20 * usual).any():
+        warn(f"{place(points, int(far.argmax()))} lies far from the other points. Check it.")

@@ -1,0 +1,35 @@
+"""Array types and checks, and the options of all Numba kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+
+KERNEL: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    # Reordered sums vectorise. The flags that assume away NaN and infinity stay off.
+    "fastmath": {"reassoc", "contract", "arcp"},
+}
+
+
+def floats(values: ArrayLike, name: str) -> Array:
+    """A float64 copy of `values`."""
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers: {error}.") from error
+
+
+def frequencies(values: ArrayLike, *, zero: bool = False) -> Array:
+    """`values` as a vector of frequencies, which may hold 0 Hz if `zero`."""
+    result = np.atleast_1d(floats(values, "frequency"))
+    valid = np.isfinite(result) & (result >= 0 if zero else result > 0)
+    if result.ndim != 1 or not result.size or not valid.all():
+        raise InputError("frequency must be a list of positive numbers, in Hz.")
+    return result

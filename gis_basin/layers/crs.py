@@ -1,0 +1,64 @@
+"""Rules for coordinate reference systems: distances are always true metres."""
+
+from typing import Any
+
+import geopandas as gpd
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from .errors import InputError, warn
+
+
+def parse_crs(crs: Any) -> CRS:
+    if crs is None:
+        raise InputError('The CRS is missing. Give one, for example crs="EPSG:32632".')
+    try:
+        return CRS.from_user_input(crs)
+    except CRSError as error:
+        raise InputError(f'{crs!r} is not a known CRS. Write it like "EPSG:32632".') from error
+
+
+def crs_label(crs: CRS) -> str:
+    authority = crs.to_authority()
+    return f"{crs.name} ({':'.join(authority)})" if authority else crs.name
+
+
+def is_metric(crs: CRS) -> bool:
+    """Whether a unit of the map is a metre on the ground. In world-wide Mercator it is not."""
+    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        return False
+    horizontal = crs.sub_crs_list[0] if crs.is_compound else crs
+    method = horizontal.coordinate_operation.method_name if horizontal.coordinate_operation else ""
+    world = "Pseudo Mercator" in method or "Equidistant Cylindrical" in method
+    return not (world or (method.startswith("Mercator") and "World" in crs.name))
+
+
+def metric_crs(crs: Any) -> CRS:
+    """Parse a CRS in which distances will be computed."""
+    parsed = parse_crs(crs)
+    if not is_metric(parsed):
+        raise InputError(
+            f"{crs_label(parsed)} does not measure true metres. "
+            "Use a projected CRS in metres, such as the national grid or the UTM zone."
+        )
+    return parsed
+
+
+def project(layer: gpd.GeoDataFrame, crs: Any = None) -> gpd.GeoDataFrame:
+    """The layer in `crs`, or else in its own CRS if that is metric, or else in its UTM zone."""
+    if not isinstance(layer, gpd.GeoDataFrame):
+        raise InputError(
+            f"Expected a GeoDataFrame, not a {type(layer).__name__}. gb.read_points reads one."
+        )
+    if layer.crs is None:
+        raise InputError(
+            'The layer has no CRS. Give one with crs="EPSG:..." when reading it, or with set_crs.'
+        )
+    if crs is not None:
+        target = metric_crs(crs)
+    elif is_metric(layer.crs):
+        return layer
+    else:
+        target = layer.estimate_utm_crs()
+        warn(f"{crs_label(layer.crs)} is not in true metres, so {crs_label(target)} is used.")
+    return layer if layer.crs == target else layer.to_crs(target)

@@ -1,0 +1,70 @@
+"""The error for a user's mistake, and the warning for what a user should know."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A mistake in a file or setting. The message names the place and the mend."""
+
+
+class DataWarning(UserWarning):
+    """Something assumed, skipped or doubtful in the data. A run lists these in its report."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather the data warnings of a block, each once. The list is filled when the block ends."""
+    messages: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            yield messages
+    finally:
+        for item in caught:
+            if item.category is not DataWarning:
+                warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
+            elif str(item.message) not in messages:
+                messages.append(str(item.message))
+
+
+@contextmanager
+def blame(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items as text, and how many more there are."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggest(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the choices, or the one that `word` misspells."""
+    names = [str(name) for name in known]
+    close = difflib.get_close_matches(str(word), names, n=1, cutoff=0.75)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {listing(names, 45)}."
+
+
+def require_choice(setting: str, value: object, choices: Iterable[object]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"{setting} cannot be {value!r}. {suggest(value, choices)}")
+
+
+def require_positive(**settings: float) -> None:
+    for name, value in settings.items():
+        if not 0 < value < float("inf"):
+            raise InputError(f"{name} must be a positive number, not {value}.")

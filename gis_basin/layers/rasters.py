@@ -1,0 +1,125 @@
+"""Reading values off rasters: at points, and on another grid."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS, Transformer
+from rasterio.enums import Resampling
+from rasterio.warp import transform_bounds
+from rioxarray.exceptions import RioXarrayError
+
+from .arrays import Array
+from .errors import InputError, listing
+from .grid import Grid, cell_centres, grid_transform
+
+
+def band(raster: xr.DataArray | xr.Dataset, *names: str) -> xr.DataArray:
+    """The first of the named variables that the raster has, or else its only one."""
+    if isinstance(raster, xr.Dataset):
+        found = [name for name in names if name in raster] or list(map(str, raster.data_vars))
+        if len(found) != 1 and not set(found) & set(names):
+            raise InputError(
+                f"The raster has the bands {listing(found)}. Give one with a single band, "
+                f"or with a band named '{names[0]}'."
+            )
+        raster = raster[found[0]]
+    if not isinstance(raster, xr.DataArray):
+        raise InputError(f"Expected a raster, not a {type(raster).__name__}.")
+    if raster.rio.crs is None:
+        raise InputError('The raster has no CRS. Give one with crs="EPSG:..." when reading it.')
+    raster = raster.rename({raster.rio.x_dim: "x", raster.rio.y_dim: "y"})
+    extra = [dim for dim in raster.dims if dim not in ("x", "y")]
+    if any(raster.sizes[dim] > 1 for dim in extra):
+        raise InputError(f"Expected a raster of one band, but it also runs over {listing(extra)}.")
+    return raster.squeeze(extra, drop=True).transpose("y", "x")
+
+
+def split_bands(layer: xr.Dataset) -> list[tuple[str, str, xr.DataArray]]:
+    """The bands of a raster in stored order: title, third dimension ("" if none) and values."""
+    bands = []
+    for name, variable in layer.data_vars.items():
+        extra = [str(dim) for dim in variable.dims if dim not in ("y", "x")]
+        if len(extra) > 1 or variable.ndim - len(extra) != 2:
+            raise InputError(f"'{name}' runs over {listing(variable.dims)}: it is no raster.")
+        variable = variable.transpose(..., "y", "x")
+        if not extra:
+            bands.append((str(name), "", variable))
+        for dim in extra:
+            units = layer[dim].attrs.get("units", "")
+            for part in variable:
+                label = part[dim].item()
+                text = f"{label:g}" if isinstance(label, float) else label
+                bands.append((f"{name} {text} {units}".strip(), dim, part))
+    return bands
+
+
+def bilinear(values: Array, column: Array, row: Array) -> Array:
+    """Interpolate `values[..., row, column]`, where whole numbers are cell centres.
+
+    A place has a value exactly when its own cell has one; empty neighbours get no weight.
+    """
+    ny, nx = values.shape[-2:]
+    edge = 0.5 + 1e-6
+    inside = (column >= -edge) & (column <= nx - 1 + edge) & (row >= -edge) & (row <= ny - 1 + edge)
+    column = np.where(inside, column, 0).clip(0, nx - 1)
+    row = np.where(inside, row, 0).clip(0, ny - 1)
+    left, upper = column.astype(int), row.astype(int)
+    total = weights = np.zeros(values.shape[:-2] + column.shape)
+    for j, along_y in ((upper, 1 - (row - upper)), (np.minimum(upper + 1, ny - 1), row - upper)):
+        right = np.minimum(left + 1, nx - 1)
+        for i, along_x in ((left, 1 - (column - left)), (right, column - left)):
+            corner = values[..., j, i]
+            known = np.isfinite(corner)
+            total = total + np.where(known, corner, 0) * along_x * along_y
+            weights = weights + known * along_x * along_y
+    own = values[..., np.rint(row).astype(int), np.rint(column).astype(int)]
+    return total / np.where(inside & np.isfinite(own), weights, np.nan)
+
+
+def sample_grid(values: Array, grid: Grid, x: Array, y: Array) -> Array:
+    """Interpolate arrays that lie on `grid`."""
+    west, _, _, north = grid.bounds
+    return bilinear(values, (x - west) / grid.spacing - 0.5, (north - y) / grid.spacing - 0.5)
+
+
+def sample_raster(raster: xr.DataArray, xy: Array, crs: Any) -> Array:
+    """Interpolate one band at places given in `crs`. Only the window around them is read."""
+    x, y = xy[:, 0], xy[:, 1]
+    own = CRS.from_user_input(raster.rio.crs)
+    if own != crs:
+        x, y = Transformer.from_crs(crs, own, always_xy=True).transform(x, y)
+    inverse = ~raster.rio.transform(recalc=True)
+    column = inverse.a * x + inverse.b * y + inverse.c - 0.5
+    row = inverse.d * x + inverse.e * y + inverse.f - 0.5
+    known = np.isfinite(column) & np.isfinite(row)
+    if not known.any():
+        return np.full(len(xy), np.nan)
+    columns, rows = (
+        slice(*np.clip([int(v[known].min()), int(v[known].max()) + 2], [0, 1], [n - 1, n]))
+        for v, n in ((column, raster.sizes["x"]), (row, raster.sizes["y"]))
+    )
+    window = _known_values(raster.isel(x=columns, y=rows))
+    return bilinear(window, column - columns.start, row - rows.start)
+
+
+def resample(raster: xr.DataArray, grid: Grid) -> Array:
+    """One band on `grid`: averaged if its cells are much finer, else interpolated."""
+    box = transform_bounds(grid.crs, raster.rio.crs, *grid.bounds)
+    cell = (box[2] - box[0]) / grid.shape[1]
+    if abs(raster.rio.resolution()[0]) > cell / 2:
+        return sample_raster(raster, cell_centres(grid), grid.crs).reshape(grid.shape)
+    try:
+        window = raster.rio.clip_box(*(np.array(box) + cell * np.array([-1, -1, 1, 1])))
+    except RioXarrayError:
+        return np.full(grid.shape, np.nan)
+    window = window.copy(data=_known_values(window)).rio.write_nodata(np.nan)
+    return window.rio.reproject(
+        grid.crs, shape=grid.shape, transform=grid_transform(grid), resampling=Resampling.average
+    ).values
+
+
+def _known_values(raster: xr.DataArray) -> Array:
+    values = raster.values.astype(float)
+    nodata = raster.rio.nodata
+    return values if nodata is None else np.where(values == nodata, np.nan, values)

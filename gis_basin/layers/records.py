@@ -1,0 +1,134 @@
+"""Records: samples over (component, time), with NaN in the gaps.
+
+The components are "east", "north" and "up"; a record may lack some. A shot gather has the
+dimension "channel" in their place. `attrs` holds `sampling_rate`, `start` (ISO time),
+`station`, and `oriented`, which is 0 if the horizontals' true directions are unknown.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .arrays import Array
+from .errors import InputError, listing, warn
+
+COMPONENTS = ("east", "north", "up")
+MAX_SAMPLES = 200_000_000
+
+_AXES = {"Z": "up", "V": "up", "U": "up", "3": "up", "N": "first", "1": "first", "Y": "first"}
+_AXES |= {"E": "second", "2": "second", "X": "second"}
+
+
+def make_record(
+    data: Array, sampling_rate: float, labels: Sequence[Any] = COMPONENTS, **attrs: Any
+) -> xr.DataArray:
+    dim = "component" if set(labels) <= set(COMPONENTS) else "channel"
+    time = ("time", np.arange(data.shape[1]) / sampling_rate, {"units": "s"})
+    attrs = {"sampling_rate": float(sampling_rate), "station": "", "oriented": 1, **attrs}
+    return xr.DataArray(
+        data, {dim: list(labels), "time": time}, (dim, "time"), name="record", attrs=attrs
+    )
+
+
+def record_from_traces(
+    traces: Iterable[Any], *, sensor: str | None = None, azimuth: float | None = None
+) -> xr.DataArray:
+    """Join ObsPy traces into one record over the span that all channels share."""
+    traces = _of_one_sensor([trace for trace in traces if trace.stats.npts], sensor)
+    rates = sorted(trace.stats.sampling_rate for trace in traces)
+    if not rates[0] > 0 or rates[-1] / rates[0] > 1 + 1e-6:
+        raise InputError(f"the channels' sampling rates differ: {listing(sorted(set(rates)))} Hz.")
+    channels = defaultdict(list)
+    for trace in traces:
+        channels[trace.stats.channel].append(trace)
+    start = max(min(trace.stats.starttime for trace in parts) for parts in channels.values())
+    end = min(max(trace.stats.endtime for trace in parts) for parts in channels.values())
+    count = round((end - start) * rates[0]) + 1
+    if count < 2:
+        raise InputError(f"the channels {listing(channels)} share no span of time.")
+    if count * len(channels) > MAX_SAMPLES:
+        raise InputError(f"the record runs from {start} to {end}, which is too long. Cut it up.")
+    data = {name: _joined(parts, start, count, rates[0]) for name, parts in channels.items()}
+    attrs: dict[str, Any] = {"start": str(start), "station": traces[0].stats.station}
+
+    if len(data) > 3 and all(name.isdigit() for name in data):
+        return make_record(np.array(list(data.values())), rates[0], list(map(int, data)), **attrs)
+    axes = {_AXES.get(name[-1:].upper(), ""): name for name in data}
+    if "" in axes or len(axes) < len(data):
+        raise InputError(
+            f"the directions of the channels {listing(map(repr, data))} are unclear. "
+            "Their names must end in Z, N and E, or in Z, 1 and 2."
+        )
+    motion = {"north": "first", "east": "second", "up": "up"}
+    found = {component: data[axes[axis]] for component, axis in motion.items() if axis in axes}
+    if "north" in found and "east" in found:
+        first, second = (channels[axes[axis]][0].stats for axis in ("first", "second"))
+        angles = _azimuths(first, second, azimuth)
+        attrs["oriented"] = int(angles is not None)
+        if angles not in (None, (0, 90)):
+            found["east"], found["north"] = _rotated(found["north"], found["east"], angles)
+    labels = [component for component in COMPONENTS if component in found]
+    return make_record(np.array([found[label] for label in labels]), rates[0], labels, **attrs)
+
+
+def _of_one_sensor(traces: list[Any], sensor: str | None) -> list[Any]:
+    sensors = defaultdict(list)
+    for trace in traces:
+        sensors[trace.id if trace.stats.channel == "" else trace.id[:-1]].append(trace)
+    if not sensors:
+        raise InputError("it holds no samples.")
+    if all(trace.stats.channel.isdigit() for trace in traces) and not traces[0].stats.station:
+        return traces
+    # A clock, pressure or state-of-health channel is no second sensor.
+    moving = {
+        name: group
+        for name, group in sensors.items()
+        if all(trace.stats.channel[-1:].upper() in _AXES for trace in group)
+    }
+    chosen = moving or sensors
+    if sensor is not None:
+        chosen = {
+            name: group for name, group in sensors.items() if fnmatchcase(name, f"*{sensor}*")
+        }
+        chosen = {sensor: sensors[sensor]} if sensor in sensors else chosen
+    if len(chosen) != 1:
+        problem = "several sensors" if chosen else f"no sensor '{sensor}', but"
+        raise InputError(f"it holds {problem}: {listing(sensors)}. Choose one with sensor.")
+    return next(iter(chosen.values()))
+
+
+def _joined(traces: list[Any], start: Any, count: int, rate: float) -> Array:
+    """One channel's pieces on the record's clock. Overlaps that disagree count as gaps."""
+    samples = np.full(count, np.nan)
+    clashing = np.zeros(count, bool)
+    for trace in traces:
+        offset = round((trace.stats.starttime - start) * rate)
+        low, high = max(offset, 0), min(offset + trace.stats.npts, count)
+        if low < high:
+            piece = np.ma.filled(trace.data[low - offset : high - offset].astype(float), np.nan)
+            clashing[low:high] |= np.isfinite(samples[low:high]) & (samples[low:high] != piece)
+            samples[low:high] = piece
+    if clashing.any():
+        warn(f"{traces[0].id}: {clashing.sum() / rate:g} s overlap with other values: left out.")
+        samples[clashing] = np.nan
+    return samples
+
+
+def _azimuths(first: Any, second: Any, given: float | None) -> tuple[float, float] | None:
+    """The directions of the two horizontals, clockwise from north, if they are known."""
+    if given is not None:
+        return given, given + 90
+    stated = [stats.get("azimuth", stats.get("sac", {}).get("cmpaz")) for stats in (first, second)]
+    if None not in stated and abs(np.sin(np.radians(stated[1] - stated[0]))) > 0.5:
+        return float(stated[0]), float(stated[1])
+    return (0, 90) if first.channel[-1].upper() == "N" else None
+
+
+def _rotated(first: Array, second: Array, angles: Any) -> tuple[Array, Array]:
+    radians = np.radians(angles)
+    east, north = np.linalg.inv(np.column_stack([np.sin(radians), np.cos(radians)]))
+    return east[0] * first + east[1] * second, north[0] * first + north[1] * second

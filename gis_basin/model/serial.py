@@ -1,0 +1,109 @@
+"""Units as plain data, the same in project files and stored models; and a Model as a Dataset."""
+
+from dataclasses import MISSING, fields
+from typing import Any
+
+import xarray as xr
+
+from ..layers.errors import InputError, blame, collect_warnings, require_choice, suggest
+from ..layers.grid import Grid
+from ..layers.profile import PROPERTIES
+from ..site.depth_law import DepthLaw
+from ..site.laws import ExponentialLaw, ImpliedLaw, LinearLaw, PowerLaw, TableLaw
+from .model import Model
+from .relations import FORMULAS, Ratio, Relation
+from .units import Unit
+
+STORED_MODEL = "model_units"
+
+_LAWS: dict[str, Any] = {
+    "linear": LinearLaw,
+    "power": PowerLaw,
+    "exponential": ExponentialLaw,
+    "table": TableLaw,
+    "implied": ImpliedLaw,
+    "ratio": Ratio,
+}
+_RELATIONS = sorted({name for _, name in FORMULAS})
+
+
+def unit_from_dict(values: Any, name: str, depth_law: DepthLaw | None = None) -> Unit:
+    """A unit from {"name": ..., "vs": ..., ...}; `name` serves if it has none."""
+    if not isinstance(values, dict):
+        raise InputError(f'A unit is a table such as {{name = "sand", vs = 300}}, not {values!r}.')
+    name = str(values.get("name", name))
+    rules = {}
+    with blame(f"Unit '{name}'"):
+        _check_keys(values, ["name", *PROPERTIES], ["vs"])
+    for key in PROPERTIES.keys() & values.keys():
+        with blame(f"Unit '{name}', {key}"):
+            rules[key] = _rule_from(values[key], depth_law)
+    return Unit(name, **rules)
+
+
+def _check_keys(values: dict[str, Any], known: list[str], required: list[str]) -> None:
+    for key in values:
+        if key not in known:
+            raise InputError(f"'{key}' is not known here. {suggest(key, known)}")
+    for key in required:
+        if key not in values:
+            raise InputError(f"'{key}' is missing.")
+
+
+def _rule_from(value: Any, depth_law: DepthLaw | None) -> Any:
+    if value == "inf" or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return float(value)
+    settings = dict(value) if isinstance(value, dict) else {"law": value}
+    kind = settings.pop("law", None)
+    require_choice("law", kind, [*_LAWS, *_RELATIONS])
+    try:
+        if kind in _RELATIONS:
+            _check_keys(settings, ["frequency"], [])
+            return Relation(kind, **settings)
+        if kind == "implied" and "a" not in settings:
+            _check_keys(settings, ["match", "surface"], [])
+            if depth_law is None:
+                raise InputError("an implied Vs needs a depth law: give law, or a and b.")
+            return ImpliedLaw.from_depth_law(depth_law, **settings)
+        known = fields(_LAWS[kind])
+        _check_keys(
+            settings, [f.name for f in known], [f.name for f in known if f.default is MISSING]
+        )
+        if kind == "ratio":
+            settings["ratio"] = _rule_from(settings["ratio"], None)
+        rule = _LAWS[kind](**settings)
+        if kind != "ratio":
+            rule(1.0)
+        return rule
+    except TypeError as error:
+        raise InputError(
+            f"the settings of the law '{kind}' must be numbers: {settings}."
+        ) from error
+
+
+def unit_to_dict(unit: Unit) -> dict[str, Any]:
+    return {"name": unit.name, **{key: _rule_to(getattr(unit, key)) for key in PROPERTIES}}
+
+
+def _rule_to(rule: Any) -> Any:
+    if isinstance(rule, Relation):
+        return {"law": rule.name, "frequency": rule.frequency} if rule.frequency else rule.name
+    for kind, law in _LAWS.items():
+        if type(rule) is law:
+            values = {item.name: getattr(rule, item.name) for item in fields(rule)}
+            return {"law": kind, **{k: _rule_to(v) for k, v in values.items() if v is not None}}
+    return "inf" if isinstance(rule, float) and rule == float("inf") else rule
+
+
+def model_to_dataset(model: Model) -> xr.Dataset:
+    units = [unit_to_dict(unit) for unit in (*model.units, model.bedrock)]
+    grid = {"bounds": model.grid.bounds, "spacing": model.grid.spacing}
+    return model.surfaces.assign_attrs({STORED_MODEL: units, "model_grid": grid})
+
+
+def model_from_dataset(layer: xr.Dataset) -> Model:
+    *units, bedrock = (unit_from_dict(values, "") for values in layer.attrs[STORED_MODEL])
+    horizons = [layer[["depth", "std"]].isel(horizon=i, drop=True) for i in range(len(units))]
+    grid = Grid(**layer.attrs["model_grid"], crs=layer.rio.crs)
+    with collect_warnings():  # they were given when the model was built
+        return Model(layer.ground, horizons, units, bedrock, grid=grid)

@@ -1,0 +1,1 @@
+"""Ambient noise: spectra, H/V and the SESAME criteria."""

@@ -1,0 +1,195 @@
+"""The horizontal-to-vertical spectral ratio of one record."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..layers.arrays import Array, floats, frequencies
+from ..layers.errors import InputError, listing, require_choice, require_positive, warn
+from ..layers.progress import chunks
+from ..layers.records import COMPONENTS, record_from_traces
+from .curves import make_curve
+from .picking import pick_peak
+from .spectra import fourier, konno_ohmachi, machine_lines
+from .windows import burst_levels, cut_windows, transients, window_starts
+
+HORIZONTALS = {
+    "quadratic": lambda east, north: np.sqrt((east * east + north * north) / 2),
+    "geometric": lambda east, north: np.sqrt(east * north),
+    "vector": lambda east, north: np.sqrt(east * east + north * north),
+}
+
+_DEAD = 1e-3  # of the liveliest channel's amplitude
+_PER_DECADE = 200
+
+
+def log_frequencies(lowest: float, highest: float) -> Array:
+    """Frequencies about 1% apart."""
+    if not 0 < lowest < highest < np.inf:
+        raise InputError(
+            f"A range of frequencies must rise from above 0, unlike {lowest, highest}."
+        )
+    return np.geomspace(lowest, highest, max(20, round(_PER_DECADE * np.log10(highest / lowest))))
+
+
+def hvsr(
+    record: Any,
+    *,
+    window: float = 60.0,
+    overlap: float = 0.0,
+    frequency: ArrayLike | None = None,
+    smoothing: float = 40.0,
+    horizontal: str = "quadratic",
+    reject: bool = True,
+    transient: float = 7.0,
+    band: Sequence[float] | None = None,
+    azimuths: ArrayLike | None = None,
+) -> xr.Dataset:
+    """H/V of a three-component record, with its peak and the SESAME (2004) verdict.
+
+    As in Geopsy, each window is detrended and tapered, the horizontal spectra are combined and
+    then smoothed, and the windows' ratios are averaged as logarithms.
+
+    Args:
+        record: From `read_record`, or an ObsPy Stream.
+        window: The length of a window, in seconds.
+        overlap: The fraction of a window that the next one shares.
+        frequency: Where the curve is wanted, in Hz. By default 0.2 to 20 Hz, as far as the
+            sampling rate allows. The curve is NaN where the record cannot tell.
+        smoothing: Konno and Ohmachi's b; smaller is smoother.
+        horizontal: "quadratic" or "geometric" mean of the two, or their "vector" sum.
+        reject: Whether to drop windows that hold a transient.
+        transient: How many times its usual RMS a second must reach to count as a transient.
+        band: The lowest and highest frequency at which the peak is sought.
+        azimuths: Directions for `azimuthal_hv`, in degrees clockwise from north.
+
+    Returns:
+        `hv`, `log_std` and `window_hv` over `frequency`, the counts `windows` and `rejected`,
+        and what `pick_peak` adds. `attrs["machinery"]` lists the frequencies of machine lines.
+    """
+    check_settings(window, overlap, smoothing, horizontal, transient)
+    record = record if isinstance(record, xr.DataArray) else _from_stream(record)
+    data, rate, scale = _samples(record)
+    length = round(window * rate)
+    if frequency is None:
+        highest = min(20, 0.4 * rate)
+        frequency = log_frequencies(min(0.2, highest / 20), highest)
+    frequency = frequencies(frequency)
+    resolved = (frequency >= 1 / window) & (frequency <= rate / 2)
+    if length < 16 or not resolved.any():
+        raise InputError(f"{window:g} s at {rate:g} Hz resolve none of the frequencies asked for.")
+    starts = _starts(data, rate, length, max(1, round(length * (1 - overlap))))
+    directions = np.zeros(0) if azimuths is None else np.atleast_1d(floats(azimuths, "azimuths"))
+    if directions.size and not record.attrs.get("oriented", 1):
+        warn("The sensor's orientation is unknown, so azimuths count from its channel 1.")
+
+    used = starts
+    if reject:
+        levels = burst_levels(data, starts, length, rate, frequency[resolved].max())
+        used = starts[~transients(levels, transient)]
+        if not used.size:
+            raise InputError(
+                f"Every window ({len(starts)}) holds a transient. Use shorter windows, a higher "
+                "transient threshold, or no rejection."
+            )
+    weights = konno_ohmachi(length // 2 + 1, rate / length, frequency[resolved], smoothing)
+    logs, mean_spectra = [], 0.0
+    for part in chunks(len(used), 2**22 // length + 1, None, ""):  # bounds the memory
+        spectra = fourier(cut_windows(data, used[part], length, scale))
+        amplitudes = np.abs(spectra) + np.float32(1e-30)
+        logs.append(_log_ratios(spectra, amplitudes, weights, horizontal, np.radians(directions)))
+        mean_spectra += np.log(amplitudes).sum(axis=1)
+
+    count = len(used)
+    log_hv = np.full((1 + len(directions), count, len(frequency)), np.nan)
+    log_hv[..., resolved] = np.concatenate(logs, axis=1)
+    lines = machine_lines(np.asarray(mean_spectra) / count, rate / length, count)
+    lines = lines[(lines >= frequency.min()) & (lines <= frequency.max())]
+    if lines.size:
+        warn(f"Machinery: narrow lines on all components at {listing(lines.round(2))} Hz.")
+    more: dict[str, Any] = {"window_hv": (("window", "frequency"), np.exp(log_hv[0]))}
+    if directions.size:
+        by_azimuth = (("azimuth", "frequency"), np.exp(log_hv[1:].mean(axis=1)))
+        more |= {"azimuthal_hv": by_azimuth, "azimuth": directions}
+    attrs = {"window": length / rate, "overlap": overlap, "smoothing": smoothing}
+    curve = make_curve(
+        frequency,
+        np.exp(log_hv[0].mean(axis=0)),
+        log_hv[0].std(axis=0, ddof=1) if count > 1 else np.full(len(frequency), np.nan),
+        count,
+        attrs | {"horizontal": horizontal, "machinery": lines.tolist()},
+        rejected=len(starts) - count,
+        **more,
+    )
+    return pick_peak(curve, band=band)
+
+
+def check_settings(
+    window: float, overlap: float, smoothing: float, horizontal: str, transient: float
+) -> None:
+    require_positive(window=window, smoothing=smoothing, transient=transient)
+    require_choice("horizontal", horizontal, HORIZONTALS)
+    if not 0 <= overlap <= 0.95:
+        raise InputError(f"overlap is a fraction from 0 to 0.95, not {overlap}.")
+
+
+def _from_stream(stream: Any) -> xr.DataArray:
+    if not hasattr(stream, "traces"):
+        raise InputError(f"Expected a record, not a {type(stream).__name__}. Use gb.read_record.")
+    return record_from_traces(stream)
+
+
+def _samples(record: xr.DataArray) -> tuple[Array, float, float]:
+    """East, north and up as an array, the sampling rate, and a typical amplitude."""
+    present = list(record.component.values) if "component" in record.dims else []
+    if missing := [name for name in COMPONENTS if name not in present]:
+        raise InputError(f"H/V needs three components, and the record lacks {listing(missing)}.")
+    if record.ndim != 2 or record.sizes.get("time", 0) < 2:
+        raise InputError("A record has the dimensions component and time.")
+    data = record.transpose("component", "time").values
+    if tuple(present) != COMPONENTS:
+        data = data[[present.index(name) for name in COMPONENTS]]
+    time = record.time.values
+    rate = float(f"{(len(time) - 1) / (time[-1] - time[0]):.9g}")
+
+    sizes = []
+    for name, channel in zip(COMPONENTS, data, strict=True):
+        some = channel[:: max(1, len(channel) // 2000)]
+        some = some[np.isfinite(some)]
+        if not some.size:
+            raise InputError(f"The {name} channel holds only NaN samples.")
+        sizes.append(np.abs(some - some.mean()).mean() if np.ptp(some) else 0.0)
+    for name, size in zip(COMPONENTS, sizes, strict=True):
+        if size <= _DEAD * max(sizes):
+            raise InputError(f"The {name} channel is dead: it is flat, or all but flat.")
+    return np.ascontiguousarray(data, dtype=float), rate, float(max(sizes))
+
+
+def _starts(data: Array, rate: float, length: int, step: int) -> Array:
+    starts, missing = window_starts(data, rate, length, step)
+    gaps = f"{missing / rate:g} s of gaps, NaN or constant samples"
+    if not starts.size:
+        raise InputError(
+            f"The record has no unbroken window of {length / rate:g} s: it lasts "
+            f"{data.shape[1] / rate:g} s{f', with {gaps}' if missing else ''}."
+        )
+    if missing:
+        warn(f"The windows skip {gaps}.")
+    return starts
+
+
+def _log_ratios(
+    spectra: Array, amplitudes: Array, weights: Any, horizontal: str, angles: Array
+) -> Array:
+    """ln H/V over (combined horizontals then each angle, window, frequency)."""
+
+    def smoothed(values: Array) -> Array:
+        return np.log(weights @ values.T).T
+
+    tops = [smoothed(HORIZONTALS[horizontal](amplitudes[0], amplitudes[1]))]
+    for sine, cosine in zip(np.sin(angles).tolist(), np.cos(angles).tolist(), strict=True):
+        tops.append(smoothed(np.abs(sine * spectra[0] + cosine * spectra[1])))
+    return np.array(tops) - smoothed(amplitudes[2])

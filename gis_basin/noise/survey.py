@@ -1,0 +1,170 @@
+"""H/V of many stations, of which any may fail."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..layers.arrays import Array, floats, frequencies
+from ..layers.errors import InputError, collect_warnings, listing, require_choice, warn
+from ..layers.progress import Progress, track
+from . import sesame
+from .curves import interpolate, titled
+from .hvsr import check_settings, hvsr, log_frequencies
+from .picking import check_band, pick_peak
+
+ACCEPT = ("clear", "reliable", "any")
+_ON_THE_PEAK = 0.06  # the half-width of the usual smoothing window
+_BLANK = {"f0": np.nan, "f0_std": np.nan, "a0": np.nan, "windows": 0, "rejected": 0}
+_BLANK_VERDICTS = {"reliable": False, "clear": False}
+
+
+def hvsr_survey(
+    records: Mapping[str, Any],
+    *,
+    window: float = 60.0,
+    overlap: float = 0.0,
+    frequency: ArrayLike | None = None,
+    smoothing: float = 40.0,
+    horizontal: str = "quadratic",
+    reject: bool = True,
+    transient: float = 7.0,
+    band: Sequence[float] | None = None,
+    azimuths: ArrayLike | None = None,
+    accept: str = "clear",
+    picks: Mapping[str, float | None] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """H/V of every station. One that fails is listed with its reason, and the rest go on.
+
+    The settings that are not listed here are those of `hvsr`.
+
+    Args:
+        records: For each station's name a record, a finished curve, or a function that loads one.
+        accept: What a peak must be by SESAME: "clear" (and reliable), "reliable", or "any".
+        picks: The user's own f0 for some stations, in Hz; None rejects a station.
+        progress: Called with the fraction done and a message.
+
+    Returns:
+        The variables of `hvsr` over `station`, without the single windows. `status` is
+        "accepted", "picked", "rejected" or "failed", and `reason` says why. `f0` is NaN unless
+        the station is accepted or picked; `peak` keeps the frequency that was found.
+    """
+    check_settings(window, overlap, smoothing, horizontal, transient)
+    check_band(band)
+    require_choice("accept", accept, ACCEPT)
+    picks = picks or {}
+    if not records:
+        raise InputError("The survey has no stations.")
+    if unknown := [name for name in picks if name not in records]:
+        raise InputError(f"The picks name stations that the survey lacks: {listing(unknown)}.")
+    common = log_frequencies(0.2, 20) if frequency is None else np.unique(frequencies(frequency))
+    directions = np.zeros(0) if azimuths is None else np.atleast_1d(floats(azimuths, "azimuths"))
+    settings: dict[str, Any] = {"window": window, "overlap": overlap, "smoothing": smoothing}
+    settings |= {"horizontal": horizontal, "reject": reject, "transient": transient}
+
+    def curve_of(name: str) -> xr.Dataset:
+        source = records[name]() if callable(records[name]) else records[name]
+        if isinstance(source, xr.Dataset):
+            source = _imported(source, common, window)
+        else:
+            wanted = directions if directions.size else None
+            source = hvsr(source, frequency=common, band=band, azimuths=wanted, **settings)
+            if picks.get(name) is None:
+                return source
+        return pick_peak(source, band=band, f0=picks.get(name))
+
+    rows = []
+    for name in track(list(records), progress, "H/V"):
+        with collect_warnings() as notes:
+            try:
+                curve = curve_of(name)
+                row = _summary(curve, common, directions)
+                status, reason = _judge(curve, accept, name in picks, picks.get(name))
+            except InputError as error:
+                row, status, reason = _summary(None, common, directions), "failed", str(error)
+        rows.append(row | {"status": status, "reason": reason, "notes": " ".join(notes)})
+
+    survey = _stacked(rows, list(records), common, directions)
+    for status, verb in (("failed", "failed"), ("rejected", "were rejected")):
+        if len(names := survey.station.values[survey.status.values == status]):
+            warn(f"{len(names)} of {len(rows)} stations {verb}: {listing(names)}.")
+    return survey.assign_attrs(settings | {"accept": accept})
+
+
+def _imported(curve: xr.Dataset, common: Array, window: float) -> xr.Dataset:
+    """A finished curve within the survey's frequencies, with a window length to judge it by."""
+    within = (curve.frequency.values >= common[0]) & (curve.frequency.values <= common[-1])
+    if within.sum() < 3:
+        raise InputError("The curve lies outside the survey's frequencies.")
+    if np.isnan(curve.attrs.get("window", np.nan)):
+        warn(f"The curve's window length is unknown, so {window:g} s is assumed.")
+        curve = curve.assign_attrs(window=window)
+    return curve.isel(frequency=within)
+
+
+def _judge(curve: xr.Dataset, accept: str, overridden: bool, pick: float | None) -> tuple[str, str]:
+    if overridden:
+        return ("rejected", "Rejected by the user.") if pick is None else ("picked", "User's pick.")
+    f0 = float(curve.f0)
+    if np.isnan(f0):
+        return "rejected", "The curve has no peak in the search band."
+    if any(abs(line / f0 - 1) < _ON_THE_PEAK for line in curve.attrs.get("machinery", ())):
+        return "rejected", f"The peak at {f0:.3g} Hz lies on a line of machinery."
+    failed = curve.criterion.values[~curve.sesame.values]
+    for verdict, needed, criteria in (
+        ("reliable", accept != "any", sesame.RELIABILITY),
+        ("clear", accept == "clear", sesame.CLARITY),
+    ):
+        if needed and not curve[verdict]:
+            causes = "; ".join(criteria[name] for name in failed if name in criteria)
+            return "rejected", f"Not {verdict} by SESAME: {causes}."
+    return "accepted", ""
+
+
+def _summary(curve: xr.Dataset | None, common: Array, directions: Array) -> dict[str, Any]:
+    """One station's values on the survey's frequencies; blanks for a station without a curve."""
+    blank = np.full(len(common), np.nan)
+    row: dict[str, Any] = {**_BLANK, **_BLANK_VERDICTS, "hv": blank, "log_std": blank}
+    row |= {"sesame": np.zeros(len(sesame.CRITERIA), bool), "machinery": ""}
+    if directions.size:
+        row["azimuthal_hv"] = np.tile(blank, (len(directions), 1))
+    if curve is None:
+        return row
+    row |= {name: curve[name].values for name in row if name in curve and name != "azimuthal_hv"}
+    own = curve.frequency.values
+    if not np.array_equal(own, common):
+        row["hv"] = np.exp(interpolate(own, np.log(row["hv"]), common))
+        row["log_std"] = interpolate(own, row["log_std"], common)
+    elif "azimuthal_hv" in curve and np.array_equal(curve.azimuth, directions):
+        row["azimuthal_hv"] = curve.azimuthal_hv.values
+    row["machinery"] = ", ".join(f"{line:.2f} Hz" for line in curve.attrs.get("machinery", ()))
+    return row
+
+
+def _stacked(rows: list[dict], names: list[str], common: Array, directions: Array) -> xr.Dataset:
+    dims = {"hv": ("frequency",), "log_std": ("frequency",), "sesame": ("criterion",)}
+    shapes = {**dims, "azimuthal_hv": ("azimuth", "frequency")}
+    data = {
+        key: (("station", *shapes.get(key, ())), np.array([row[key] for row in rows]))
+        for key in rows[0]
+    }
+    coords = {"station": names, "frequency": common, "criterion": list(sesame.CRITERIA)}
+    survey = titled(xr.Dataset(data, coords | ({"azimuth": directions} if directions.size else {})))
+    used = survey.status.isin(["accepted", "picked"])
+    return survey.assign(peak=survey.f0, f0=survey.f0.where(used).assign_attrs(survey.f0.attrs))
+
+
+def station_layer(stations: gpd.GeoDataFrame, survey: xr.Dataset) -> gpd.GeoDataFrame:
+    """The stations, in the survey's order, with its results ahead of their own columns."""
+    first = ["f0", "f0_std", "a0", "status", "reason", "peak", "reliable", "clear"]
+    first += ["windows", "rejected", "machinery", "notes"]
+    results = {"name": survey.station.values} | {name: survey[name].values for name in first}
+    results["sesame"] = [
+        "{}{}{} {}{}{}{}{}{}".format(*passed.astype(int)) for passed in survey.sesame.values
+    ]
+    own = [name for name in stations.columns if str(name).casefold() not in results]
+    return stations[own].assign(**results)[[*results, *own]]

@@ -1,0 +1,1 @@
+"""Pictures of results: figures, the HTML report, and QGIS styles and projects."""

@@ -1,0 +1,84 @@
+"""What all figures share. They are made without pyplot, so no window opens."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from .styles import Scale
+
+WIDTH = 10.0  # inches
+BLUE, RED, GREY, ORANGE = "#1f5f99", "#b2182b", "#8a8f94", "#e08214"
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": "#555555",
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "grid.color": "#dddddd",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.85,
+    "text.parse_math": False,  # users' names may hold dollar signs
+}
+
+
+def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels in rows that are `height` inches high."""
+    rows = -(-count // columns)
+    figure = Figure((WIDTH, rows * height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in axes[count:]:
+        spare.set_axis_off()
+    return figure, axes[:count]
+
+
+def plain_log(axis: Any, low: float, high: float) -> None:
+    """Label a logarithmic axis with ordinary numbers, as many as its span has room for."""
+    steps = (1, 2, 5) if high > 12 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps) if high > 2 * low else MaxNLocator(5))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def log_axes(axes: Axes, which: str = "xy") -> None:
+    """Make the named axes logarithmic. Call it when all is drawn."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        plain_log(getattr(axes, f"{name}axis"), *sorted(getattr(axes, f"get_{name}lim")()))
+    axes.grid(True)
+
+
+def colours(scale: Scale) -> dict[str, Any]:
+    return {
+        "cmap": scale.colours,
+        "norm": (LogNorm if scale.log else Normalize)(scale.low, scale.high),
+    }
+
+
+def colour_bar(axes: Axes, drawn: Any, scale: Scale, label: str = "", width: float = 0.03) -> None:
+    bar = axes.figure.colorbar(
+        drawn, cax=axes.inset_axes((1 + width / 2, 0, width, 1)), label=label
+    )
+    if scale.log:
+        plain_log(bar.ax.yaxis, scale.low, scale.high)
+
+
+def one_to_one(axes: Axes, *values: Any) -> None:
+    ends = np.nanmin(np.concatenate(values)), np.nanmax(np.concatenate(values))
+    axes.plot(ends, ends, color="k", linewidth=0.7, zorder=0)
+    axes.grid(True)
+
+
+def data_uri(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=125)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

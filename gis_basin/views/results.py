@@ -1,0 +1,28 @@
+"""What the views are told of a run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Result:
+    """An output, the name of the view that draws it, and its file within the run's folder."""
+
+    name: str
+    view: str
+    value: Any
+    file: str
+
+
+@dataclass(frozen=True)
+class StepResults:
+    name: str
+    title: str
+    method: str
+    summary: str
+    notes: list[str]
+    provenance: dict[str, Any]
+    results: list[Result]
+
+    def viewed(self, view: str) -> list[Result]:
+        return [result for result in self.results if result.view == view]

@@ -1,0 +1,126 @@
+"""How each kind of layer looks. The report and QGIS both draw from these."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from ..layers.arrays import Array
+from ..layers.rasters import split_bands
+from .results import Result
+from .summary import figure
+
+_COLOURS = {
+    "ground": {"elevation": "gist_earth"},
+    "horizon": {"depth": "YlGnBu", "std": "Purples", "elevation": "cividis"},
+    "kriged": {"estimate": "viridis", "std": "Purples"},
+    "site": {"thickness": "YlGnBu", "vs30": "viridis", "z1pt0": "YlGnBu", "z2pt5": "YlGnBu"}
+    | {"f0": "plasma"},
+    "amplification": {"amplification": "YlOrRd"},
+    "slice": {"vs": "viridis"},
+}
+_LOGARITHMIC = ("f0", "vs30", "vs")
+MARKED = "#1f3b57"
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A colour map between two values."""
+
+    colours: str
+    low: float
+    high: float
+    log: bool = False
+
+    @classmethod
+    def over(cls, values: object, colours: str, log: bool = False) -> "Scale":
+        known = np.asarray(values, float)
+        known = known[np.isfinite(known)]
+        low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
+        if high - low <= 1e-4 * max(abs(low), abs(high)) or high == low:
+            low, high = low - 0.05 * abs(low), high + (0.05 * abs(high) or 1)
+        return cls(colours, low, high, log and low > 0 and high > 3 * low)
+
+    def values(self, count: int) -> Array:
+        return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+
+    def hexes(self, count: int) -> list[str]:
+        return [to_hex(colour) for colour in colormaps[self.colours](np.linspace(0, 1, count))]
+
+
+@dataclass(frozen=True)
+class Band:
+    """A band of a raster file, counted from 1, as it is to be shown."""
+
+    number: int
+    title: str
+    values: xr.DataArray
+    scale: Scale
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A symbol for the features that a QGIS expression selects."""
+
+    label: str
+    filter: str
+    colour: str
+    shape: str = "circle"
+
+
+def bands(result: Result) -> list[Band]:
+    """The bands of a raster result that are worth a map, the main one first."""
+    colours = _COLOURS.get(result.view, {})
+    shown = []
+    for number, (_, dim, values) in enumerate(split_bands(result.value) if colours else [], 1):
+        name, attrs = str(values.name), result.value.attrs
+        if name not in colours:
+            continue
+        title = values.attrs.get("long_name", name)
+        if dim:
+            title += f" at {values[dim].item():g} {values[dim].units}"
+        if result.view == "slice":
+            title += "".join(
+                f" at {k} {attrs[k]:g} m" for k in ("depth", "elevation") if k in attrs
+            )
+        if (units := values.attrs.get("units", "1")) not in ("1", ""):
+            title += f" ({units})"
+        # All frequencies share one scale, so that their maps can be compared.
+        scale = Scale.over(result.value[name], colours[name], name in _LOGARITHMIC)
+        shown.append(Band(number, title, values, scale))
+    return shown
+
+
+def rules(result: Result) -> list[Rule]:
+    """The symbols of a vector result; none for any other."""
+    layer = result.value
+    if result.view == "stations":
+        unused = Rule("Not used", '"f0" IS NULL', "#b2182b", "cross2")
+        return [*_classes("f0", "Hz", Scale.over(layer.f0, "plasma", log=True)), unused]
+    if result.view == "depths":
+        stations = Rule("H/V station", "\"source\" = 'hvsr'", "#ffffff", "triangle")
+        return [stations, Rule("Borehole", "\"source\" = 'borehole'", MARKED)]
+    if result.view in ("validation", "calibration"):
+        limit = float(np.nanquantile(np.abs(layer.residual), 0.95)) or 1.0
+        return _classes("residual", layer.attrs.get("units", "m"), Scale("RdBu", -limit, limit))
+    if result.view == "f0_check":
+        return _classes("ratio", "", Scale("RdBu", 1 / 1.4, 1.4, log=True))
+    if result.view == "trace":
+        return [Rule("Section", "", "#000000", "line")]
+    return [Rule(result.name, "", MARKED)] if result.view in ("points", "tops", "sites") else []
+
+
+def _classes(column: str, units: str, scale: Scale, count: int = 7) -> list[Rule]:
+    """Classes that leave no value out: the first and last are open-ended."""
+    edges = [float(f"{edge:.3g}") for edge in scale.values(count + 1)[1:-1]]
+    classes = []
+    for low, high, colour in zip([None, *edges], [*edges, None], scale.hexes(count), strict=True):
+        tests = [
+            f'"{column}" {sign} {v}' for sign, v in ((">=", low), ("<", high)) if v is not None
+        ]
+        ends = [figure(edge) for edge in (low, high) if edge is not None]
+        label = " to ".join(ends) if len(ends) == 2 else f"{'<' if low is None else '≥'} {ends[0]}"
+        classes.append(Rule(f"{column} {label} {units}".strip(), " AND ".join(tests), colour))
+    return classes

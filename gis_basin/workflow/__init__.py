@@ -1,0 +1,1 @@
+"""Tool declarations, the project file, and its cached runner."""

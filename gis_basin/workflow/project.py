@@ -1,0 +1,254 @@
+"""The project file, and the checks of a step that need no data."""
+
+import glob
+import re
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+import pydantic
+
+from .._version import FORMAT
+from ..io.files import PathLike, existing, read_text
+from ..layers.crs import parse_crs
+from ..layers.errors import InputError, blame, listing, require_choice, suggest
+from .declare import ACCEPTS, Parameter, Tool
+from .tools import TOOLS
+
+_SHARED = ("crs", "spacing", "extent", "seed")
+_FILE_OPTIONS = {
+    "points": ("crs", "x", "y", "layer", "sheet", "encoding", "decimal"),
+    "vector": ("crs", "layer"),
+    "table": ("layer", "sheet", "encoding", "decimal"),
+    "raster": ("crs", "band"),
+}
+
+
+@dataclass(frozen=True)
+class Link:
+    """An output of an earlier step."""
+
+    step: str
+    output: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, folder or pattern, with the options for reading it."""
+
+    path: Path
+    options: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    tool: Tool
+    layers: dict[str, list[Link | Source]]
+    settings: dict[str, Any]
+    crs: str | None
+    title: str = ""
+
+
+class _Header(pydantic.BaseModel, extra="forbid", strict=True):
+    format: int
+    title: str = ""
+    description: str = ""
+    crs: str | int | None = None
+    spacing: float | None = None
+    extent: list[float] | None = None
+    seed: int | None = None
+    inputs: str = "."
+    out: str = "results"
+
+
+@dataclass(frozen=True)
+class Project:
+    path: Path
+    title: str
+    description: str
+    out: Path
+    steps: list[Step]
+
+
+def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
+    """Read and check a project file. `inputs` is the folder that its file names count from."""
+    path = existing(path)
+    text = read_text(path)
+    with blame(path.name):
+        document = _parse(text)
+        header = _header(document)
+        folder = path.parent / header.inputs if inputs is None else Path(inputs)
+        if not folder.is_dir():
+            raise InputError(f"the folder of inputs, {folder}, does not exist.")
+        shared = {key: getattr(header, key) for key in _SHARED if getattr(header, key) is not None}
+        steps: dict[str, Step] = {}
+        problems = []
+        for name, table in document["steps"].items():
+            try:
+                with blame(f"step '{name}'"):
+                    steps[name] = _named_step(name, table, steps, document["steps"], shared, folder)
+            except InputError as error:
+                problems.append(str(error))
+                if isinstance(table, dict) and str(table.get("tool")) in TOOLS:
+                    steps[name] = Step(name, TOOLS[table["tool"]], {}, {}, None)
+        if problems:
+            raise InputError("\n  ".join(problems))
+    title = header.title or path.resolve().parent.name
+    return Project(path, title, header.description, path.parent / header.out, list(steps.values()))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"line (\d+)", str(error))
+        shown = text.split("\n")[int(line[1]) - 1].strip() if line else ""
+        mend = " In a path, write / for \\." if "\\" in shown else ""
+        mend += " Use straight quotes." if re.search("[“”‘’]", shown) else ""
+        raise InputError(f"{error}: {shown}{mend}") from error
+    for key in document:
+        require_choice("A section", key, ("project", "steps"))
+    if not isinstance(document.get("steps"), dict) or not document["steps"]:
+        raise InputError("there are no steps. Each is a section [steps.NAME] with a tool.")
+    return document
+
+
+def _header(document: dict[str, Any]) -> _Header:
+    table = document.get("project")
+    if not isinstance(table, dict) or "format" not in table:
+        raise InputError(f"it must start with a section [project] that says format = {FORMAT}.")
+    if table["format"] not in range(1, FORMAT + 1):
+        raise InputError(
+            f"format = {table['format']!r} is not known; this gis_basin reads up to {FORMAT}. "
+            "If the file is newer, upgrade gis_basin."
+        )
+    for key in table:
+        require_choice("A key of [project]", key, _Header.model_fields)
+    try:
+        header = _Header(**table)
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"[project] {first['loc'][0]}: {_complaint(first)}") from error
+    if header.crs is not None:
+        header.crs = _crs_text(header.crs)
+    return header
+
+
+def _crs_text(crs: Any) -> str:
+    text = f"EPSG:{crs}" if str(crs).isdigit() else str(crs)
+    parse_crs(text)
+    return text
+
+
+def _complaint(error: Any) -> str:
+    return f"{error['msg'].replace('Input should', 'it should')}, not {error['input']!r}."
+
+
+def _named_step(
+    name: str, table: Any, earlier: dict[str, Step], every: dict, shared: dict, folder: Path
+) -> Step:
+    if not re.fullmatch(r"\w[\w-]{0,60}", name):
+        raise InputError("a step's name is its folder's too: use letters, digits, _ and -.")
+    if name.casefold() in (other.casefold() for other in earlier):
+        raise InputError("another step has this name, but for its letter case.")
+    if not isinstance(table, dict) or "tool" not in table:
+        raise InputError(f"it needs a tool. {suggest('', TOOLS)}")
+    given = dict(table)
+    require_choice("tool", tool := str(given.pop("tool")).replace("-", "_"), TOOLS)
+    for key, value in given.items():
+        parameter = TOOLS[tool].parameters.get(key)
+        for item in value if isinstance(value, list) else [value]:
+            later = isinstance(item, str) and item in every and item not in earlier
+            if parameter and parameter.is_layer and later and not (folder / item).exists():
+                raise InputError(f"{key} names the step '{item}', which must come before it.")
+    return make_step(name, TOOLS[tool], given, shared, folder, earlier)
+
+
+def make_step(
+    name: str,
+    tool: Tool,
+    given: dict[str, Any],
+    shared: dict[str, Any],
+    folder: Path,
+    earlier: dict[str, Step],
+) -> Step:
+    """Check a tool's arguments. `shared` holds the project's defaults."""
+    given = dict(given)
+    title = str(given.pop("title", ""))
+    for key in given:
+        if key not in tool.parameters:
+            raise InputError(f"{tool.name} has no setting '{key}'. {suggest(key, tool.parameters)}")
+    if "area" in given:  # a step's own area stands in for the project's extent
+        shared = {key: value for key, value in shared.items() if key != "extent"}
+    layers, settings = {}, {}
+    for key, parameter in tool.parameters.items():
+        value = given.get(key, shared.get(key))
+        with blame(key):
+            if value is None and parameter.required:
+                raise InputError(f"this is required. {parameter.help}")
+            items = list(value) if isinstance(value, list | tuple) else [value]
+            if not items or (len(items) > 1 and not parameter.many and parameter.kind != "files"):
+                raise InputError(f"it takes {'one or more values' if parameter.many else 'one'}.")
+            if parameter.is_layer:
+                found = [_layer(item, parameter, folder, earlier) for item in items if item]
+                if value is not None and len(found) < len(items):
+                    raise InputError("it is empty.")
+                layers[key] = found
+            elif value is None:
+                settings[key] = parameter.default
+            else:
+                values = [_setting(item, parameter) for item in items]
+                settings[key] = values if parameter.many else values[0]
+    if tool.check:
+        tool.check(settings | {key: found or None for key, found in layers.items()})
+    return Step(name, tool, layers, settings, settings.get("crs") or shared.get("crs"), title)
+
+
+def _setting(value: Any, parameter: Parameter) -> Any:
+    if parameter.kind == "crs":
+        return _crs_text(value)
+    if parameter.choices:
+        require_choice("it", value, parameter.choices)
+    traits, limits = parameter.traits, {}
+    if parameter.type in (int, float):
+        limits = {"ge": traits.minimum, "gt": 0 if traits.positive else None}
+        limits |= {"allow_inf_nan": False} if parameter.type is float else {}
+    checked: Any = Annotated[parameter.type, pydantic.Field(**limits)]  # type: ignore[call-overload]
+    try:
+        return pydantic.TypeAdapter(checked).validate_python(value, strict=True)
+    except pydantic.ValidationError as error:
+        raise InputError(_complaint(error.errors()[0])) from error
+
+
+def _layer(
+    value: Any, parameter: Parameter, folder: Path, earlier: dict[str, Step]
+) -> Link | Source:
+    options = dict(value) if isinstance(value, dict) else {"path": value}
+    text = options.pop("path", None)
+    if not isinstance(text, str):
+        raise InputError('it takes a step, a file, or a table such as {path = "a.csv", x = "E"}.')
+    name, _, output = text.partition(".")
+    if name in earlier and not options:
+        outputs = earlier[name].tool.outputs
+        fitting = [o.name for o in outputs if o.kind in ACCEPTS[parameter.kind]]
+        if fitting and output in ("", *fitting):
+            return Link(name, output or fitting[0])
+        if not (folder / text).exists() and (not output or output in (o.name for o in outputs)):
+            offer = f" It could take {listing(f'{name}.{o}' for o in fitting)}." if fitting else ""
+            raise InputError(f"'{text}' is no {parameter.kind} layer.{offer}")
+    for key in options:
+        require_choice("An option", key, ("path", *_FILE_OPTIONS.get(parameter.kind, ())))
+    path = folder / Path(text.replace("\\", "/")).expanduser()
+    if not (parameter.kind == "files" and glob.has_magic(text)):
+        try:
+            existing(path)
+        except InputError as error:
+            if earlier and "." not in text:
+                raise InputError(
+                    f"'{text}' is no step or file. {suggest(text, earlier)}"
+                ) from error
+            raise
+    options = {key: _crs_text(v) if key == "crs" else str(v) for key, v in options.items()}
+    return Source(path, options)

@@ -1,0 +1,121 @@
+"""Tools that turn resonance frequencies into depths."""
+
+from typing import Annotated, Any
+
+from ...layers.errors import InputError
+from ..declare import Is, Metres, Output, Outputs, Points, StoredLaw, Vector, column, tool
+
+
+def _check_law(given: dict[str, Any]) -> None:
+    stated = [given[key] is not None for key in ("a", "b", "scatter")]
+    if any(stated) and any(given[key] for key in ("boreholes", "stations", "zones", "zone")):
+        raise InputError(
+            "Give boreholes to fit a law, or a, b and scatter of a known one; not both."
+        )
+    if not all(stated) and not given["boreholes"]:
+        raise InputError("Give boreholes to fit a law, or all of a, b and scatter of a known one.")
+
+
+@tool(
+    "Depth law",
+    "Depth",
+    Output("law", "depth_law", "depth_law", "The law and its error."),
+    Output("calibration", "points", "calibration", "The boreholes' residuals.", optional=True),
+    check=_check_law,
+)
+def depth_law(
+    boreholes: Points | None = None,
+    stations: Points | None = None,
+    zones: Vector | None = None,
+    *,
+    depth: Annotated[str, column("boreholes")] = "depth",
+    f0: Annotated[str, column("stations", "boreholes")] = "f0",
+    f0_std: Annotated[str | None, column("stations", "boreholes", advanced=True)] = None,
+    zone: Annotated[str | None, column("zones", "boreholes")] = None,
+    max_distance: Metres = 50.0,
+    a: Annotated[float | None, Is(unit="m", advanced=True, positive=True)] = None,
+    b: Annotated[float | None, Is(advanced=True)] = None,
+    scatter: Annotated[float | None, Is(advanced=True, positive=True)] = None,
+) -> Outputs:
+    """Fit the law depth = a × f0^b to boreholes that reach bedrock.
+
+    The fit is by least squares in logarithms (Ibs-von Seht and Wohlenberg 1999). Its error
+    holds the scatter of the boreholes and the uncertainty of a and b.
+
+    Args:
+        boreholes: Points with a depth to bedrock.
+        stations: Points with f0; each borehole takes the nearest. Leave them out if the
+            boreholes have an f0 of their own.
+        zones: Polygons; each with five boreholes or more gets a law of its own.
+        depth: The column of depths.
+        f0: The column of resonance frequencies.
+        f0_std: The column of their spreads; by default 'f0_std', if there is one.
+        zone: The column of zone names: of the polygons if given, else of the boreholes.
+        max_distance: How far a station may be from its borehole.
+        a: For a published law in place of a fit: the depth at 1 Hz.
+        b: Its exponent.
+        scatter: Its relative error, such as 0.15.
+    """
+    from ...site.depth_law import DepthLaw
+    from ...site.depths import calibrate, zone_names
+
+    if a is not None and b is not None and scatter is not None:
+        return {"law": DepthLaw(a, b, scatter=scatter)}
+    names = zone_names(boreholes, zone, zones)
+    law, calibration = calibrate(
+        boreholes,
+        stations,
+        depth=depth,
+        f0=f0,
+        f0_std=f0_std,
+        zone=names,
+        max_distance=max_distance,
+    )
+    return {"law": law, "calibration": calibration}
+
+
+@tool("Depths to bedrock", "Depth", Output("points", "points", "depths", "Depths with errors."))
+def depths(
+    stations: Points,
+    law: StoredLaw,
+    boreholes: Points | None = None,
+    zones: Vector | None = None,
+    *,
+    f0: Annotated[str, column("stations")] = "f0",
+    f0_std: Annotated[str | None, column("stations", advanced=True)] = None,
+    depth: Annotated[str, column("boreholes")] = "depth",
+    borehole_error: Annotated[float, Is(unit="m", minimum=0)] = 1.0,
+    elevation: Annotated[str | None, Is(advanced=True)] = None,
+    zone: Annotated[str | None, column("zones", "stations")] = None,
+) -> Outputs:
+    """Turn each station's f0 into a depth, and join the boreholes.
+
+    Every depth carries its error, so that in kriging a borehole outweighs a station.
+
+    Args:
+        stations: Points with f0. Those without one are left out.
+        law: The depth law.
+        boreholes: Points with a drilled depth to bedrock.
+        zones: Polygons that give stations their zone, for a law fitted by zone.
+        f0: The column of resonance frequencies.
+        f0_std: The column of their spreads; by default 'f0_std', if there is one.
+        depth: The boreholes' column of depths.
+        borehole_error: The standard deviation of a drilled depth.
+        elevation: The column of ground elevations in either layer, if it has no usual name.
+        zone: The column of zone names: of the polygons if given, else of the stations.
+    """
+    from ...site.depths import depth_points
+
+    points = depth_points(
+        stations,
+        law,
+        boreholes=boreholes,
+        f0=f0,
+        f0_std=f0_std,
+        depth=depth,
+        borehole_error=borehole_error,
+        elevation=elevation,
+        zone=zone,
+        zones=zones,
+    )
+    return {"points": points}

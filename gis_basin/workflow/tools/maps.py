@@ -1,0 +1,93 @@
+"""Tools that map what the model means for shaking."""
+
+from typing import Annotated
+
+from ...layers.progress import Progress
+from ..declare import Hertz, Output, Outputs, Points, StoredModel, column, tool
+
+
+@tool(
+    "Site maps",
+    "Maps",
+    Output("thickness", "raster", "site", "The sediment's thickness."),
+    Output("vs30", "raster", "site", "The travel-time mean of Vs in the top 30 m."),
+    Output("z1pt0", "raster", "site", "The depth to Vs 1,000 m/s, in metres."),
+    Output("z2pt5", "raster", "site", "The depth to Vs 2,500 m/s, in metres."),
+    Output("f0", "raster", "site", "The lowest peak of the 1D amplification."),
+    Output("check", "points", "f0_check", "Predicted beside observed f0.", optional=True),
+)
+def site_maps(
+    model: StoredModel,
+    stations: Points | None = None,
+    *,
+    f0: Annotated[str, column("stations")] = "f0",
+    progress: Progress | None = None,
+) -> Outputs:
+    """Map sediment thickness, Vs30, Z1.0, Z2.5 and the predicted resonance frequency.
+
+    Each map's second band is the standard deviation that follows from the depths of the
+    horizons. The uncertainty of the velocities is not in it.
+
+    Args:
+        model: The model.
+        stations: Points with an observed f0, to check the model against.
+        f0: Their column of resonance frequencies.
+    """
+    from ...hazard import site_maps as science
+    from ...hazard.at_sites import compare_f0
+    from ...layers.errors import warn
+
+    maps = science.site_maps(model, progress=progress)
+    for name in ("z1pt0", "z2pt5"):
+        if (maps[name].isnull() & maps.thickness.notnull()).any():
+            warn(f"{maps[name].long_name}: empty where the model never gets that fast.")
+    layers: Outputs = {n: maps[[n, f"{n}_std"]].rename({f"{n}_std": "std"}) for n in science.MAPS}
+    return layers | {"check": None if stations is None else compare_f0(model, stations, f0)}
+
+
+@tool(
+    "1D amplification",
+    "Maps",
+    Output("amplification", "raster", "amplification", "A band for each frequency."),
+    Output("std", "raster", "", "Its standard deviation from the horizons' depths."),
+)
+def amplification(
+    model: StoredModel,
+    *,
+    frequencies: list[Hertz] = [0.5, 1.0, 2.0, 5.0],  # noqa: B006  (never changed)
+    progress: Progress | None = None,
+) -> Outputs:
+    """Map the 1D amplification of shaking at chosen frequencies.
+
+    It is the Fourier amplitude of vertical SH waves at the surface, over that on the model's
+    bedrock alone. It is linear and one-dimensional: basin edges, topography and the yielding of
+    soil in strong shaking are not in it.
+
+    Args:
+        model: The model.
+        frequencies: The frequencies.
+    """
+    from ...hazard import response
+
+    maps = response.amplification(model, sorted(set(frequencies)), progress=progress)
+    return {"amplification": maps[["amplification"]], "std": maps[["std"]]}
+
+
+@tool(
+    "Profiles",
+    "Maps",
+    Output("profiles", "dataset", "profiles", "Properties by depth, amplification by frequency."),
+    Output("sites", "points", "sites", "Where the profiles are."),
+)
+def profiles(model: StoredModel, points: Points | None = None) -> Outputs:
+    """Draw the model's 1D profile and amplification curve under points.
+
+    Args:
+        model: The model.
+        points: The places; by default three with thin, median and thick sediment.
+    """
+    from ...hazard.at_sites import site_curves
+    from ...model.sites import typical_sites
+
+    points = typical_sites(model) if points is None else points
+    return {"profiles": site_curves(model, points), "sites": points}

@@ -1,0 +1,204 @@
+"""Tools that build the model and look into it."""
+
+from typing import Annotated, Any, Literal
+
+from ...layers.errors import InputError
+from ...layers.progress import Progress
+from ..declare import (
+    ADVANCED,
+    Degrees,
+    Is,
+    Metres,
+    Output,
+    Outputs,
+    Points,
+    Raster,
+    StoredLaw,
+    StoredModel,
+    Vector,
+    column,
+    tool,
+)
+
+UnitTable = Annotated[dict, Is("structure")]
+Depth = Annotated[float, Is(unit="m", minimum=0)]
+
+
+def _units(given: dict[str, Any], law: Any) -> list[Any]:
+    """The units from the top down, then the bedrock."""
+    from ...model.serial import unit_from_dict
+
+    tables = [(table, f"unit {i}") for i, table in enumerate(given["units"], 1)]
+    return [unit_from_dict(*entry, law) for entry in (*tables, (given["bedrock"], "bedrock"))]
+
+
+def _check_model(given: dict[str, Any]) -> None:
+    from ...site.depth_law import DepthLaw
+
+    _units(given, DepthLaw(100, -1.5, scatter=0) if given["law"] else None)  # any law will do here
+    if len(given["units"]) != len(given["horizons"]):
+        raise InputError(
+            f"There are {len(given['horizons'])} horizons and {len(given['units'])} units. "
+            "Each unit needs the horizon at its base; the bedrock is given apart."
+        )
+    rules = [unit["vs"] for unit in (*given["units"], given["bedrock"])]
+    kinds = [rule.get("law") if isinstance(rule, dict) else rule for rule in rules]
+    if given["law"] and "implied" not in kinds:
+        raise InputError('law would be ignored: no unit has vs = "implied".')
+
+
+@tool(
+    "Velocity model", "Model", Output("model", "model", "model", "The model."), check=_check_model
+)
+def model(
+    ground: Raster,
+    horizons: list[Raster],
+    law: StoredLaw | None = None,
+    *,
+    units: list[UnitTable],
+    bedrock: UnitTable,
+    measure: Annotated[Literal["depth", "elevation"] | None, ADVANCED] = None,
+) -> Outputs:
+    """Join the ground, the horizons and each unit's laws into a continuous 3D model.
+
+    Horizons stay below the ground and never cross: where they would, the deeper one stands.
+
+    Args:
+        ground: The ground's elevation, whose grid the model takes.
+        horizons: The base of each unit, from the top down.
+        law: The depth law, for a unit whose vs is "implied".
+        units: The unit above each horizon, such as {name = "sand", vs = 300}. vp, density, qs
+            and qp follow Brocher's relations unless given.
+        bedrock: The unit under the last horizon, such as {vs = 2000}.
+        measure: What a horizon holds, for rasters that do not say.
+    """
+    from ...model.model import Model
+
+    *sediments, rock = _units({"units": units, "bedrock": bedrock}, law)
+    return {"model": Model(ground, horizons, sediments, rock, measure=measure)}
+
+
+@tool("Voxet", "Model", Output("voxet", "dataset", "voxet", "Vp, Vs, density, Q and the unit."))
+def voxet(
+    model: StoredModel,
+    *,
+    vertical: Literal["depth", "elevation"] = "depth",
+    max_depth: Metres | None = None,
+    vertical_spacing: Metres | None = None,
+    horizontal_spacing: Metres | None = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Sample the model at the centres of a regular 3D grid.
+
+    Args:
+        model: The model.
+        vertical: Whether levels are depths below the ground, or elevations.
+        max_depth: How far under the (lowest) ground to go; by default a little under the basin.
+        vertical_spacing: The height of a cell; by default there are 50 to 125 levels.
+        horizontal_spacing: The side of a cell; by default the model's.
+    """
+    from ...layers.grid import Grid
+
+    own = model.grid
+    grid = Grid(own.bounds, spacing=horizontal_spacing or own.spacing, crs=own.crs)
+    cube = model.voxelize(
+        grid=grid,
+        vertical=vertical,
+        max_depth=max_depth,
+        vertical_spacing=vertical_spacing,
+        progress=progress,
+    )
+    return {"voxet": cube}
+
+
+def _check_section(given: dict[str, Any]) -> None:
+    if given["line"] and given["azimuth"] is not None:
+        raise InputError("Give a line or an azimuth, not both.")
+
+
+@tool(
+    "Section",
+    "Model",
+    Output("section", "dataset", "section", "The properties by distance and elevation."),
+    Output("trace", "vector", "trace", "The section's line."),
+    check=_check_section,
+)
+def section(
+    model: StoredModel,
+    line: Vector | None = None,
+    *,
+    azimuth: Degrees | None = None,
+    max_depth: Metres | None = None,
+) -> Outputs:
+    """Cut a vertical section through the model.
+
+    Args:
+        model: The model.
+        line: A layer of one line, which may bend.
+        azimuth: Without a line: the direction of one through the basin's centre; by default 90.
+        max_depth: How far under the lowest ground to go; by default a little under the basin.
+    """
+    import geopandas as gpd
+    import shapely
+
+    from ...model.sites import line_through
+
+    path = line_through(model, 90 if azimuth is None else azimuth) if line is None else line
+    cut = model.section(path, max_depth=max_depth)
+    trace = shapely.linestrings(cut.x.values, cut.y.values).simplify(0.01)
+    return {"section": cut, "trace": gpd.GeoDataFrame(geometry=[trace], crs=model.grid.crs)}
+
+
+def _check_level(given: dict[str, Any]) -> None:
+    if (given["depth"] is None) == (given["elevation"] is None):
+        raise InputError("Give either depth or elevation.")
+
+
+@tool(
+    "Depth slice",
+    "Model",
+    Output("slice", "raster", "slice", "Vs, Vp, density, Q and the unit."),
+    check=_check_level,
+)
+def depth_slice(
+    model: StoredModel,
+    *,
+    depth: Depth | None = None,
+    elevation: Annotated[float | None, Is(unit="m")] = None,
+) -> Outputs:
+    """Map the model's properties at one depth or one elevation.
+
+    Args:
+        model: The model.
+        depth: The depth below the ground.
+        elevation: The elevation, in place of a depth.
+    """
+    return {"slice": model.slice(depth=depth, elevation=elevation)}
+
+
+@tool(
+    "Sample the model",
+    "Model",
+    Output("points", "points", "points", "The points with the model's unit and properties."),
+    check=_check_level,
+)
+def sample(
+    model: StoredModel,
+    points: Points,
+    *,
+    depth: Annotated[str | None, column("points")] = None,
+    elevation: Annotated[str | None, column("points")] = None,
+) -> Outputs:
+    """Read the model's properties at points.
+
+    Args:
+        model: The model.
+        points: Where to read them.
+        depth: The column of depths below the ground.
+        elevation: The column of elevations, in place of depths.
+    """
+    from ...layers.tables import numbers
+    from ...model.sites import sample_points
+
+    level = {"depth" if depth else "elevation": numbers(points, depth or elevation)}
+    return {"points": sample_points(model, points, **level)}

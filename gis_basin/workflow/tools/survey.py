@@ -1,0 +1,194 @@
+"""Tools that take in the survey: points, boreholes and noise records."""
+
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from ...layers.errors import InputError
+from ...layers.progress import Progress
+from ..declare import (
+    ADVANCED,
+    Crs,
+    Degrees,
+    File,
+    Files,
+    Hertz,
+    Is,
+    Output,
+    Outputs,
+    Points,
+    Table,
+    column,
+    tool,
+)
+
+
+@tool("Import points", "Survey", Output("points", "points", "points", "The points."))
+def import_points(
+    file: File,
+    *,
+    crs: Crs | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    layer: Annotated[str | None, ADVANCED] = None,
+    sheet: Annotated[str | None, ADVANCED] = None,
+    encoding: Annotated[str | None, ADVANCED] = None,
+    decimal: Annotated[Literal[".", ","] | None, ADVANCED] = None,
+) -> Outputs:
+    """Read points from a table or a vector file.
+
+    Other tools read such files by themselves. This one shows what was read, and takes
+    columns of any name.
+
+    Args:
+        file: CSV, text, xlsx, or any vector file that GDAL reads.
+        crs: The CRS of the result, and of coordinates that state none.
+        x: The column of eastings or longitudes, if it has no usual name.
+        y: The column of northings or latitudes.
+        layer: The layer, in a file that holds several.
+        sheet: The worksheet.
+        encoding: The code page of a text file that is not Unicode, such as cp1250.
+        decimal: The decimal mark, where the file leaves it in doubt.
+    """
+    from ...io.vectors import read_points
+
+    options = {"layer": layer, "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    return {"points": read_points(file, crs=crs, x=x, y=y, **options)}
+
+
+@tool(
+    "Borehole tops",
+    "Survey",
+    Output("tops", "points", "tops", "Each borehole with its depth to the units."),
+    Output("intervals", "points", "", "Every logged interval."),
+)
+def borehole_tops(
+    collars: Points,
+    intervals: Table,
+    *,
+    units: list[str],
+    name: Annotated[str | None, column("collars", advanced=True)] = None,
+    elevation: Annotated[str | None, column("collars", advanced=True)] = None,
+    unit: Annotated[str | None, column("intervals", advanced=True)] = None,
+    top: Annotated[str | None, column("intervals", advanced=True)] = None,
+    base: Annotated[str | None, column("intervals", advanced=True)] = None,
+) -> Outputs:
+    """Find the depth at which each borehole meets a unit.
+
+    Holes that end above it are listed, and later check that the horizon lies under them.
+
+    Args:
+        collars: The boreholes' positions, names and, if known, ground elevations.
+        intervals: A row for each unit in each hole, with its top, its base, or both, as depths.
+        units: The unit whose top is wanted. If it may pinch out, add the units under it.
+        name: The column of borehole names in both tables, if it has no usual name.
+        elevation: The column of ground elevations.
+        unit: The column of unit names.
+        top: The column of depths to each unit's top.
+        base: The column of depths to its base.
+    """
+    from ...io.boreholes import read_boreholes
+    from ...site.depths import unit_tops
+
+    columns = {"name": name, "elevation": elevation, "unit": unit, "top": top, "base": base}
+    logged = read_boreholes(collars, intervals, **columns)
+    return {"tops": unit_tops(logged, units), "intervals": logged}
+
+
+def _check_hvsr(given: dict[str, Any]) -> None:
+    from ...noise.hvsr import check_settings, log_frequencies
+    from ...noise.picking import check_band
+
+    check_settings(
+        *(given[k] for k in ("window", "overlap", "smoothing", "horizontal", "transient"))
+    )
+    log_frequencies(given["min_frequency"], given["max_frequency"])
+    low, high = check_band(given["band"])
+    if low >= given["max_frequency"] or high <= given["min_frequency"]:
+        raise InputError("band lies outside min_frequency to max_frequency.")
+
+
+@tool(
+    "H/V spectral ratios",
+    "Survey",
+    Output("stations", "points", "stations", "f0, its spread and the verdict.", optional=True),
+    Output("curves", "dataset", "hv", "Every station's curve and peak."),
+    Output("geopsy", "curve_files", "", "The curves as Geopsy .hv files.", optional=True),
+    check=_check_hvsr,
+)
+def hvsr(
+    records: Files,
+    stations: Points | None = None,
+    picks: Table | None = None,
+    *,
+    name: Annotated[str | None, column("stations", advanced=True)] = None,
+    file: Annotated[str | None, column("stations", advanced=True)] = None,
+    window: Annotated[float, Is(unit="s", positive=True)] = 60.0,
+    overlap: Annotated[float, Is(advanced=True, minimum=0)] = 0.0,
+    min_frequency: Hertz = 0.2,
+    max_frequency: Hertz = 20.0,
+    band: list[Hertz] | None = None,
+    smoothing: Annotated[float, Is(advanced=True, positive=True)] = 40.0,
+    horizontal: Annotated[Literal["quadratic", "geometric", "vector"], ADVANCED] = "quadratic",
+    reject: bool = True,
+    transient: Annotated[float, Is(advanced=True, positive=True)] = 7.0,
+    accept: Literal["clear", "reliable", "any"] = "clear",
+    azimuths: Annotated[list[Degrees] | None, ADVANCED] = None,
+    sensor: Annotated[str | None, ADVANCED] = None,
+    geopsy: bool = False,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Compute H/V curves from noise records, and pick each station's f0.
+
+    Windows with gaps or transients are dropped, spectra are smoothed after Konno and Ohmachi
+    (1998), and each peak is judged by the criteria of SESAME (2004). A station that fails is
+    listed with its reason, and the rest go on.
+
+    Args:
+        records: A folder, a file or a pattern: noise records, or Geopsy .hv curves.
+        stations: The stations' names and positions. A column 'sensor_azimuth' turns a sensor.
+        picks: The user's own picks: columns 'name' and 'f0', with a frequency or 'reject'.
+        name: The column of station names, if it has no usual name.
+        file: The column of each station's files or patterns, parted by ';'. Without one,
+            a station gets the files that carry its name.
+        window: The length of a window.
+        overlap: The fraction of a window that the next one shares.
+        min_frequency: The low end of the curves.
+        max_frequency: The high end of the curves.
+        band: The lowest and highest frequency at which the peak is sought.
+        smoothing: Konno and Ohmachi's b; smaller is smoother.
+        horizontal: The quadratic or geometric mean of the horizontals, or their vector sum.
+        reject: Whether to drop windows that hold a transient.
+        transient: How many times its usual RMS a second must reach to count as a transient.
+        accept: What a peak must be, by SESAME, for its f0 to be used.
+        azimuths: Directions for azimuthal H/V, clockwise from north.
+        sensor: Part of the sensor's identifier, where files hold several.
+        geopsy: Whether to write the curves as .hv files too.
+    """
+    from ...io.survey import load_station, survey_files, user_picks
+    from ...noise.hvsr import log_frequencies
+    from ...noise.survey import hvsr_survey, station_layer
+
+    found = survey_files(records, stations, name, file)
+    curves = hvsr_survey(
+        {station: partial(load_station, *own, sensor) for station, own in found.items()},
+        window=window,
+        overlap=overlap,
+        frequency=log_frequencies(min_frequency, max_frequency),
+        smoothing=smoothing,
+        horizontal=horizontal,
+        reject=reject,
+        transient=transient,
+        band=band,
+        azimuths=azimuths,
+        accept=accept,
+        picks=None if picks is None else user_picks(picks, list(found)),
+        progress=progress,
+    )
+    if (curves.status == "failed").all():
+        first = curves.isel(station=0)
+        raise InputError(f"Every station failed. {first.station.item()}: {first.reason.item()}")
+    return {
+        "stations": None if stations is None else station_layer(stations, curves),
+        "curves": curves,
+        "geopsy": curves if geopsy else None,
+    }
