@@ -46,8 +46,12 @@ def tool_command(tool: Tool) -> Callable[..., None]:
     common = [("out", _OUT, None), ("report", _REPORT, True), ("as_json", AsJson, False)]
     common += [] if "crs" in tool.parameters else [("crs", _CRS, None)]
     command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
-        for name, kind, default in [*options, *common]
+        [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default
+            )
+            for name, kind, default in [*options, *common]
+        ]
     )
     command.__doc__ = f"{tool.summary}\n\n{tool.description}"
     return command

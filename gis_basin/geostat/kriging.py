@@ -7,10 +7,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import xarray as xr
+from scipy.special import bdtr
 
 from ..layers.arrays import Array
 from ..layers.crs import project
-from ..layers.errors import InputError
+from ..layers.errors import InputError, warn
 from ..layers.geometry import near_hull, positions
 from ..layers.grid import Grid, cell_centres, on_grid
 from ..layers.progress import Progress, portion
@@ -79,6 +80,12 @@ class Kriging:
     def scores(self) -> dict[str, Any]:
         """The variogram and the cross-validation, as attributes of a layer."""
         residual, std = (values[~self.samples.exact] for values in self.left_out)
+        covered = int((np.abs(residual) <= _Z90 * std).sum())
+        if covered < 0.8 * len(std) and bdtr(covered, len(std), 0.9) < 0.02:
+            warn(
+                f"In cross-validation only {covered} of {len(std)} points lie within their 90% "
+                "interval, so the standard deviations are too small."
+            )
         return {
             "trend": self.samples.trend,
             **{f"variogram_{key}": value for key, value in asdict(self.variogram).items()},
@@ -86,7 +93,7 @@ class Kriging:
             "merged_duplicates": int((self.samples.rows >= 0).sum()) - len(residual),
             "cv_rmse": float(np.sqrt(np.mean(residual**2))),
             "cv_bias": float(-residual.mean()),
-            "cv_coverage_90": float(np.mean(np.abs(residual) <= _Z90 * std)),
+            "cv_coverage_90": covered / len(std),
         }
 
     def validation(self, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -58,8 +58,8 @@ class Samples:
             exact=self.exact[index],
         )
 
-    def pinned(self, xy: Array, values: Array) -> "Samples":
-        """These samples, followed by exact values at the places `xy` where there is none yet."""
+    def pinned(self, xy: Array, values: Array, exact: bool = True) -> "Samples":
+        """These samples, then values without error at the places `xy` that have none yet."""
         xy = xy - self.origin
         free = KDTree(self.xy).query(xy)[0] > SAME_PLACE
         return replace(
@@ -67,7 +67,7 @@ class Samples:
             xy=np.vstack([self.xy, xy[free]]),
             values=np.concatenate([self.values, values[free]]),
             variance=np.concatenate([self.variance, np.zeros(free.sum())]),
-            exact=np.concatenate([self.exact, np.ones(free.sum(), bool)]),
+            exact=np.concatenate([self.exact, np.full(free.sum(), exact)]),
         )
 
 

@@ -13,7 +13,7 @@ from ..model.units import laws_of
 from ..site import _kernels
 from .mapping import map_columns
 
-_SCAN = np.geomspace(0.01, 52, 290)  # Hz, 3% apart
+_SCAN = np.geomspace(0.01, 50.8, 290)  # Hz, 3% apart
 _LEAST_PEAK = 1.1
 _ORDER = ("thickness", "vs", "density", "qs")
 

@@ -111,7 +111,9 @@ def _typed(cells: Sequence[str], mark: str, where: str) -> pd.Series | None:
             plain.append(None if cell.casefold() in _MISSING else cell)
     if any(cell and re.fullmatch(r"0\d+", cell) for cell in plain):
         return None
-    if not all(cell is None or (_NUMBER["."].fullmatch(cell) and "," not in cell) for cell in plain):
+    if not all(
+        cell is None or (_NUMBER["."].fullmatch(cell) and "," not in cell) for cell in plain
+    ):
         return pd.Series(plain, dtype=object) if mark != "." else _as_typed(cells, plain)
     values = np.array([cell or "nan" for cell in plain], float)
     if (absent := np.isin(values, _NO_DATA)).any():

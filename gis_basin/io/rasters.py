@@ -31,14 +31,14 @@ def read_raster(path: PathLike, *, crs: Any = None) -> xr.Dataset:
     """
     path = existing(path)
     try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            with rasterio.open(path) as file:
-                stored = metadata.decode(file.tags().get(metadata.KEY), path)
-                if stored and len(stored["bands"]) == file.count and file.crs:
-                    return _restore(file, stored)
-                if file.transform.is_identity or not file.count:
-                    raise InputError(f"{path.name} is not one georeferenced raster.")
-                return _open_foreign(path, file, crs)
+        quiet = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
+        with quiet, rasterio.open(path) as file:
+            stored = metadata.decode(file.tags().get(metadata.KEY), path)
+            if stored and len(stored["bands"]) == file.count and file.crs:
+                return _restore(file, stored)
+            if file.transform.is_identity or not file.count:
+                raise InputError(f"{path.name} is not one georeferenced raster.")
+            return _open_foreign(path, file, crs)
     except RasterioError as error:
         raise InputError(f"{path.name} cannot be read as a raster: {error}") from error
 

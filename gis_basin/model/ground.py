@@ -41,7 +41,7 @@ def ground_surface(
         surface.estimate.attrs["long_name"] = _TITLE
         warn(
             f"There is no DEM. The ground is kriged from {len(kriging.samples)} elevations, which "
-            f"predict each other to {surface.attrs['cv_rmse']:.1f} m, and misses relief between them."
+            f"predict each other to {surface.attrs['cv_rmse']:.1f} m. Relief between them is lost."
         )
         return surface.rename(estimate="elevation")
 

@@ -1,14 +1,15 @@
 """A horizon from depth points: kriged as depth or as elevation, and closed at an outline."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
 
-from ..geostat.fitting import Anisotropy
-from ..geostat.kriging import Kriging, prepare
+from ..geostat.fitting import Anisotropy, choose
+from ..geostat.kriging import Kriging
+from ..geostat.samples import gather
 from ..geostat.variogram import Variogram
 from ..layers.arrays import Array
 from ..layers.crs import project
@@ -138,10 +139,14 @@ def fit_horizon(
     for index, mode in enumerate(modes):
         share = portion(progress, 0.3 * index, 0.3 * (index + 1))
         layer = data.assign(**{mode: data[f"_{mode}"]})
-        with collect_warnings() as notes[mode]:
-            fit = prepare(layer, mode, error, trend, variogram, anisotropy, neighbours, seed, share)
         values = np.zeros(len(pins)) if mode == "depth" else sample_grid(heights, grid, *pins.T)
-        fits[mode] = replace(fit, samples=fit.samples.pinned(pins, values)) if len(pins) else fit
+        with collect_warnings() as notes[mode]:
+            samples = gather(layer, mode, error, trend)
+            # The edge joins the fit no more densely than the data, so that it cannot outvote them.
+            some = slice(None, None, max(1, round(2 * len(pins) / len(samples))))
+            edged = samples.pinned(pins[some], values[some], exact=False)
+            fitted = choose(edged, variogram, anisotropy, seed, share)
+        fits[mode] = Kriging(samples.pinned(pins, values), fitted, neighbours, seed)
     mode = min(fits, key=lambda mode: _surprise(fits[mode]))
     for note in notes[mode]:
         warn(note)

@@ -211,7 +211,9 @@ class Model:
         if np.isnan(ground).all():
             raise InputError(f"The voxet's grid lies outside the model, on {self.grid}.")
         level = _levels(vertical, ground, bases, max_depth, vertical_spacing, 50)
-        cube = {name: np.empty((level.size, ground.size), "f4") for name in PROPERTIES}
+        cube: dict[str, Array] = {
+            name: np.empty((level.size, ground.size), "f4") for name in PROPERTIES
+        }
         cube["unit"] = np.empty((level.size, ground.size), "i2")
         for part in chunks(ground.size, 500_000 // level.size + 1, progress, "Voxelizing"):
             depths = _depths(vertical, level.values[:, None], ground[part])

@@ -82,7 +82,7 @@ def _by_pattern(pattern: str, files: Sequence[str]) -> list[str]:
 
 
 def _owners(file: str, words: dict[str, re.Pattern[str]]) -> list[str]:
-    """The stations named in a path. "S1-b" beats the "S1" inside it, and a whole name beats both."""
+    """The stations named in a path. "S1-b" beats the "S1" in it; a whole name beats both."""
     named = [name for name, word in words.items() if word.search(file)]
     path = PurePosixPath(file)
     whole = [name for name in named if name.casefold() in (path.stem, *path.parts)]

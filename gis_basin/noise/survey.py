@@ -89,9 +89,9 @@ def hvsr_survey(
         rows.append(row | {"status": status, "reason": reason, "notes": " ".join(notes)})
 
     survey = _stacked(rows, list(records), common, directions)
-    for status, verb in (("failed", "failed"), ("rejected", "were rejected")):
+    for status in ("failed", "rejected"):
         if len(names := survey.station.values[survey.status.values == status]):
-            warn(f"{len(names)} of {len(rows)} stations {verb}: {listing(names)}.")
+            warn(f"Stations {status} ({len(names)} of {len(rows)}): {listing(names)}.")
     return survey.assign_attrs(settings | {"accept": accept})
 
 

@@ -148,6 +148,10 @@ class ImpliedLaw(Law):
         cls, law: DepthLaw, *, match: str = "resonance", surface: float = 5.0
     ) -> "ImpliedLaw":
         """The Vs that a fitted depth law implies."""
+        warn(
+            "Vs is implied by the depth law, not measured. It fits the resonance frequencies, "
+            "but says little about Vs30."
+        )
         if law.zones:
             warn("Vs is implied by the overall depth law; the laws of its zones are not used.")
         if law.depth and min(law.depth) > 30:

@@ -65,8 +65,9 @@ def colours(scale: Scale) -> dict[str, Any]:
 
 
 def colour_bar(axes: Axes, drawn: Any, scale: Scale, label: str = "", width: float = 0.03) -> None:
+    place = axes.inset_axes((1 + width / 2, 0, width, 1))
     bar = axes.figure.colorbar(
-        drawn, cax=axes.inset_axes((1 + width / 2, 0, width, 1)), label=label
+        drawn, place, label=label, extend="max" if scale.capped else "neither"
     )
     if scale.log:
         plain_log(bar.ax.yaxis, scale.low, scale.high)

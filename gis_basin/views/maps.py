@@ -33,7 +33,7 @@ def _map_panels(count: int, bounds: Sequence[float]) -> tuple[Figure, list[Axes]
     west, south, east, north = bounds
     aspect = (north - south) / (east - west)
     columns = 1 if aspect < 0.35 or count == 1 else 3 if aspect > 1.5 and count > 2 else 2
-    height = min((WIDTH / columns - 1.5) * aspect, 5.0) + 0.7
+    height = min((WIDTH / columns - 1.5) * aspect, 4.0) + 0.7
     figure, axes = panels(count, columns, height)
     for one in axes:
         one.set(xlim=(west, east), ylim=(south, north), aspect="equal")
@@ -77,10 +77,31 @@ def _draw_overlay(axes: Axes, overlay: Overlay, crs: Any) -> None:
         size = 9 if len(xy) < 150 else 2.5
         name = "H/V station" if (source == "hvsr").any() else "Data point"
         if not drilled.all():
-            axes.scatter(*xy[~drilled].T, s=size, c="k", edgecolors="w", linewidths=0.3, label=name)
+            axes.scatter(
+                xy[~drilled, 0],
+                xy[~drilled, 1],
+                s=size,
+                c="k",
+                edgecolors="w",
+                linewidths=0.3,
+                label=name,
+            )
         if drilled.any():
-            axes.scatter(*xy[drilled].T, s=16, c="w", edgecolors="k", marker="s", label="Borehole")
-    label = {"fontsize": 8, "path_effects": _HALO, "textcoords": "offset points", "xytext": (3, 3)}
+            axes.scatter(
+                xy[drilled, 0],
+                xy[drilled, 1],
+                s=16,
+                c="w",
+                edgecolors="k",
+                marker="s",
+                label="Borehole",
+            )
+    label: dict[str, Any] = {
+        "fontsize": 8,
+        "path_effects": _HALO,
+        "textcoords": "offset points",
+        "xytext": (3, 3),
+    }
     for name, trace in overlay.traces.items():
         line = trace.to_crs(crs).geometry.iloc[0]
         axes.plot(*shapely.get_coordinates(line).T, color="k", linewidth=0.8, linestyle="--")
@@ -88,7 +109,14 @@ def _draw_overlay(axes: Axes, overlay: Overlay, crs: Any) -> None:
     if overlay.sites is not None and len(overlay.sites) <= 12:
         xy = positions(overlay.sites.to_crs(crs))
         axes.scatter(
-            *xy.T, s=55, c="w", edgecolors="k", marker="*", linewidths=0.6, label="Profile"
+            xy[:, 0],
+            xy[:, 1],
+            s=55,
+            c="w",
+            edgecolors="k",
+            marker="*",
+            linewidths=0.6,
+            label="Profile",
         )
         for name, place in zip(overlay.sites["name"], xy, strict=True):
             axes.annotate(name, tuple(place), **label)
@@ -106,14 +134,24 @@ def point_map(
     if points.crs.is_geographic:
         axes.set_aspect(1 / np.cos(np.radians(low[1])))
     axes.set_title(title)
-    marker = {"s": 45 if len(xy) < 150 else 18, "edgecolors": "k", "linewidths": 0.4}
+    marker: dict[str, Any] = {
+        "s": 45 if len(xy) < 150 else 18,
+        "edgecolors": "k",
+        "linewidths": 0.4,
+    }
     if column is None or scale is None:
-        axes.scatter(*xy.T, c=MARKED, **marker)
+        axes.scatter(xy[:, 0], xy[:, 1], c=MARKED, **marker)
         return figure
     values = points[column].to_numpy(float)
     known = np.isfinite(values)
-    colour_bar(axes, axes.scatter(*xy[known].T, c=values[known], **marker, **colours(scale)), scale)
+    colour_bar(
+        axes,
+        axes.scatter(xy[known, 0], xy[known, 1], c=values[known], **marker, **colours(scale)),
+        scale,
+    )
     if not known.all():
-        axes.scatter(*xy[~known].T, marker="x", c=RED, s=30, linewidths=1, label="Not used")
+        axes.scatter(
+            xy[~known, 0], xy[~known, 1], marker="x", c=RED, s=30, linewidths=1, label="Not used"
+        )
         axes.legend()
     return figure

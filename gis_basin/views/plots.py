@@ -75,7 +75,7 @@ def hv_sheets(curves: xr.Dataset) -> Iterator[Figure]:
         return 0.08 + 0.88 * (value - logs[0]) / (logs[-1] - logs[0])
 
     ticks = [f for f in (0.01, 0.1, 1, 10, 100) if logs[0] <= np.log(f) <= logs[-1]]
-    small = {"fontsize": 6.5, "color": "#555555"}
+    small: dict[str, Any] = {"fontsize": 6.5, "color": "#555555"}
     for first in range(0, curves.sizes["station"], _COLUMNS * _ROWS):
         sheet = curves.isel(station=slice(first, first + _COLUMNS * _ROWS))
         rows = -(-sheet.sizes["station"] // _COLUMNS)
@@ -99,7 +99,8 @@ def hv_sheets(curves: xr.Dataset) -> Iterator[Figure]:
 
 def depth_law(law: DepthLaw) -> Figure:
     figure, (axes,) = panels(1, 1, 4.2)
-    f0 = np.geomspace(*((min(law.f0) / 1.1, max(law.f0) * 1.1) if law.f0 else (0.3, 15)), 50)
+    low, high = (min(law.f0) / 1.1, max(law.f0) * 1.1) if law.f0 else (0.3, 15)
+    f0 = np.geomspace(low, high, 50)
     factor = np.exp(_Z90 * law.std(f0) / law(f0))
     axes.fill_between(
         f0, law(f0) / factor, law(f0) * factor, color=GREY, alpha=0.25, label="90% interval"
@@ -173,7 +174,7 @@ def kriging_checks(binned: xr.Dataset, points: gpd.GeoDataFrame) -> Figure:
     )
 
     scaled = np.clip(points.residual / points.residual_std, -4.99, 4.99)
-    right.hist(scaled, np.arange(-5, 5.1, 0.5), density=True, color=BLUE, alpha=0.6)
+    right.hist(scaled, 20, range=(-5, 5), density=True, color=BLUE, alpha=0.6)
     z = np.linspace(-5, 5, 200)
     right.plot(
         z,
@@ -211,6 +212,7 @@ def section(cut: xr.Dataset) -> Figure:
         axes.plot(cut.distance, level, color="k", linewidth=0.7)
         for bound in (np.minimum(level + std, cut.ground), level - std):
             axes.plot(cut.distance, bound.where(std > 0), color="w", linewidth=0.7, linestyle="--")
+    axes.set_ylim(top=float(cut.elevation.max() + 0.04 * np.ptp(cut.elevation.values)))
     ends = [f"{cut.x[i].item():.0f}, {cut.y[i].item():.0f}" for i in (0, -1)]
     axes.set_title(ends[0], fontsize=8)
     axes.set_title(ends[1], fontsize=8, loc="right")

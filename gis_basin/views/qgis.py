@@ -12,13 +12,20 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from pyproj import CRS
 
+from .kinds import view_of
 from .results import Result, StepResults
-from .styles import Band, Rule, bands, rules
-from .summary import figure
+from .styles import Band, Rule, bands
+from .text import figure
 
 _VERSION = "3.22.0"
-_FIRST_SEEN = ("amplification", "site", "horizon", "kriged", "slice", "ground")
-_VECTORS_SEEN = ("stations", "depths", "trace", "points")
+
+
+def _bands(result: Result) -> list[Band]:
+    return bands(result.value, view_of(result).colours)
+
+
+def _rules(result: Result) -> list[Rule]:
+    return view_of(result).rules(result.value)
 
 
 def _add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
@@ -52,7 +59,8 @@ def _colour_ramp(parent: Element, band: Band) -> None:
         _add(renderer, "rastershader"), "colorrampshader", colorRampType="INTERPOLATED", **ends
     )
     for value, colour in zip(scale.values(9), scale.hexes(9), strict=True):
-        _add(ramp, "item", value=value, label=figure(value), color=colour, alpha=255)
+        label = f"≥ {figure(value)}" if scale.capped and value == scale.high else figure(value)
+        _add(ramp, "item", value=value, label=label, color=colour, alpha=255)
     _add(ramp, "rampLegendSettings", useContinuousLegend=0)
 
 
@@ -78,9 +86,9 @@ def _symbols(parent: Element, given: Sequence[Rule]) -> None:
 def style_file(result: Result) -> str | None:
     """The .qml that QGIS applies when the result's file is opened, if it has a style."""
     root = Element("qgis", version=_VERSION, styleCategories="Symbology")
-    if shown := bands(result):
+    if shown := _bands(result):
         _colour_ramp(root, shown[0])
-    elif symbols := rules(result):
+    elif symbols := _rules(result):
         _symbols(root, symbols)
     return _document(root) if len(root) else None
 
@@ -94,7 +102,7 @@ def _crs(parent: Element, tag: str, crs: Any) -> None:
 
 
 def project_archive(title: str, steps: Sequence[StepResults]) -> bytes:
-    """A project with every layer styled: vectors over rasters, and the last results on top."""
+    """A project with every layer styled: vectors over rasters, and the outcome on top."""
     root = Element("qgis", version=_VERSION, projectname=re.sub(r"[\x00-\x1f]", " ", title))
     _add(root, "title", title)
     tree, layers = _add(root, "layer-tree-group"), _add(root, "projectlayers")
@@ -114,10 +122,10 @@ def project_archive(title: str, steps: Sequence[StepResults]) -> bytes:
         _add(layer, "provider", provider)
         return layer
 
-    vectors = [(step, r) for step in steps for r in step.results if rules(r)]
-    rasters = [(step, r) for step in reversed(steps) for r in step.results if bands(r)]
-    rasters.sort(key=lambda item: _FIRST_SEEN.index(item[1].view))
-    seen = {r.view for _, r in vectors} & set(_VECTORS_SEEN)
+    vectors = [(step, r) for step in steps for r in step.results if _rules(r)]
+    rasters = [(step, r) for step in reversed(steps) for r in step.results if _bands(r)]
+    rasters.sort(key=lambda item: view_of(item[1]).rank or np.inf)
+    seen = {r.view for _, r in vectors if view_of(r).seen}
     seen -= {"depths"} if "stations" in seen else set()
     group = _add(
         tree, "layer-tree-group", name="Points and lines", checked="Qt::Checked", expanded=1
@@ -125,8 +133,8 @@ def project_archive(title: str, steps: Sequence[StepResults]) -> bytes:
     for step, result in vectors:
         name = f"{step.name}: {result.name}"
         layer = entry(group, result, name, result.value.crs, result.view in seen, raster=False)
-        layer.set("geometry", "Line" if result.view == "trace" else "Point")
-        _symbols(layer, rules(result))
+        layer.set("geometry", "Line" if _rules(result)[0].shape == "line" else "Point")
+        _symbols(layer, _rules(result))
     groups: dict[str, Element] = {}
     for step, result in rasters:
         first = not groups
@@ -134,7 +142,7 @@ def project_archive(title: str, steps: Sequence[StepResults]) -> bytes:
             name = f"{step.title} ({step.name})"
             groups[step.name] = _add(tree, "layer-tree-group", name=name, checked="Qt::Checked")
             groups[step.name].set("expanded", str(int(first)))
-        for index, band in enumerate(bands(result)):
+        for index, band in enumerate(_bands(result)):
             crs, shown = result.value.rio.crs, first and not index
             _colour_ramp(
                 entry(groups[step.name], result, band.title, crs, shown, raster=True), band

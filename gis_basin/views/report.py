@@ -14,13 +14,11 @@ from .._version import __version__
 from ..layers.crs import crs_label, parse_crs
 from ..layers.progress import Progress, track
 from ..layers.tables import row_names
-from .blocks import BLOCKS, Picture
 from .drawing import STYLE, data_uri
+from .kinds import view_of
 from .maps import Overlay
 from .results import StepResults
-
-# A client wants the outcome first, in this order, and then the evidence in the order of the work.
-_OUTCOME = ("site", "amplification", "profiles", "section", "slice", "model", "voxet")
+from .view import Picture
 
 
 def render_report(
@@ -58,10 +56,10 @@ def _overlay(steps: Sequence[StepResults]) -> Overlay:
 def _chapter(step: StepResults, overlay: Overlay) -> dict[str, Any]:
     blocks = []
     for result in step.results:
-        for block in BLOCKS[result.view](result, step, overlay) if result.view in BLOCKS else ():
+        for block in view_of(result).blocks(result, step, overlay):
             image = data_uri(block.figure) if isinstance(block, Picture) else None
             blocks.append(vars(block) | {"image": image, "figure": None})
-    ranks = [_OUTCOME.index(result.view) for result in step.results if result.view in _OUTCOME]
+    ranks = [rank for result in step.results if (rank := view_of(result).rank)]
     settings = step.provenance["settings"].items()
     return vars(step) | {
         "blocks": blocks,

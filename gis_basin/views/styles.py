@@ -1,6 +1,7 @@
-"""How each kind of layer looks. The report and QGIS both draw from these."""
+"""Colour scales and symbols, which the report and QGIS share."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -9,19 +10,10 @@ from matplotlib.colors import to_hex
 
 from ..layers.arrays import Array
 from ..layers.rasters import split_bands
-from .results import Result
-from .summary import figure
+from .text import figure
 
-_COLOURS = {
-    "ground": {"elevation": "gist_earth"},
-    "horizon": {"depth": "YlGnBu", "std": "Purples", "elevation": "cividis"},
-    "kriged": {"estimate": "viridis", "std": "Purples"},
-    "site": {"thickness": "YlGnBu", "vs30": "viridis", "z1pt0": "YlGnBu", "z2pt5": "YlGnBu"}
-    | {"f0": "plasma"},
-    "amplification": {"amplification": "YlOrRd"},
-    "slice": {"vs": "viridis"},
-}
 _LOGARITHMIC = ("f0", "vs30", "vs")
+_CAPS = {"vs30": 800.0, "f0": 10.0}  # beyond these all is rock, which would take most colours
 MARKED = "#1f3b57"
 
 
@@ -33,6 +25,7 @@ class Scale:
     low: float
     high: float
     log: bool = False
+    capped: bool = False  # whether some values lie above `high`
 
     @classmethod
     def over(cls, values: object, colours: str, log: bool = False) -> "Scale":
@@ -70,49 +63,28 @@ class Rule:
     shape: str = "circle"
 
 
-def bands(result: Result) -> list[Band]:
-    """The bands of a raster result that are worth a map, the main one first."""
-    colours = _COLOURS.get(result.view, {})
+def bands(layer: xr.Dataset, colours: Mapping[str, str]) -> list[Band]:
+    """The bands of the variables that have a colour map, in the file's order."""
     shown = []
-    for number, (_, dim, values) in enumerate(split_bands(result.value) if colours else [], 1):
-        name, attrs = str(values.name), result.value.attrs
+    for number, (_, dim, values) in enumerate(split_bands(layer) if colours else [], 1):
+        name, attrs = str(values.name), layer.attrs
         if name not in colours:
             continue
         title = values.attrs.get("long_name", name)
         if dim:
             title += f" at {values[dim].item():g} {values[dim].units}"
-        if result.view == "slice":
-            title += "".join(
-                f" at {k} {attrs[k]:g} m" for k in ("depth", "elevation") if k in attrs
-            )
+        title += "".join(f" at {k} {attrs[k]:g} m" for k in ("depth", "elevation") if k in attrs)
         if (units := values.attrs.get("units", "1")) not in ("1", ""):
             title += f" ({units})"
         # All frequencies share one scale, so that their maps can be compared.
-        scale = Scale.over(result.value[name], colours[name], name in _LOGARITHMIC)
+        scale = Scale.over(layer[name], colours[name], name in _LOGARITHMIC)
+        if name in _CAPS and 1.5 * scale.low < _CAPS[name] < scale.high:
+            scale = replace(scale, high=_CAPS[name], capped=True)
         shown.append(Band(number, title, values, scale))
     return shown
 
 
-def rules(result: Result) -> list[Rule]:
-    """The symbols of a vector result; none for any other."""
-    layer = result.value
-    if result.view == "stations":
-        unused = Rule("Not used", '"f0" IS NULL', "#b2182b", "cross2")
-        return [*_classes("f0", "Hz", Scale.over(layer.f0, "plasma", log=True)), unused]
-    if result.view == "depths":
-        stations = Rule("H/V station", "\"source\" = 'hvsr'", "#ffffff", "triangle")
-        return [stations, Rule("Borehole", "\"source\" = 'borehole'", MARKED)]
-    if result.view in ("validation", "calibration"):
-        limit = float(np.nanquantile(np.abs(layer.residual), 0.95)) or 1.0
-        return _classes("residual", layer.attrs.get("units", "m"), Scale("RdBu", -limit, limit))
-    if result.view == "f0_check":
-        return _classes("ratio", "", Scale("RdBu", 1 / 1.4, 1.4, log=True))
-    if result.view == "trace":
-        return [Rule("Section", "", "#000000", "line")]
-    return [Rule(result.name, "", MARKED)] if result.view in ("points", "tops", "sites") else []
-
-
-def _classes(column: str, units: str, scale: Scale, count: int = 7) -> list[Rule]:
+def classes(column: str, units: str, scale: Scale, count: int = 7) -> list[Rule]:
     """Classes that leave no value out: the first and last are open-ended."""
     edges = [float(f"{edge:.3g}") for edge in scale.values(count + 1)[1:-1]]
     classes = []

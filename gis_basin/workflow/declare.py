@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 Outputs = dict[str, Any]
 Function = Callable[..., Outputs]
 
+GROUPS = ("Survey", "Depth", "Surfaces", "Model", "Maps")
+
 SUFFIXES = {
     "points": ".gpkg",
     "vector": ".gpkg",
@@ -165,7 +167,7 @@ class Tool:
         return self.function(**arguments, **({"progress": progress} if wanted else {}))
 
 
-TOOLS: dict[str, Tool] = {}
+DECLARED: list[Tool] = []
 
 
 def tool(
@@ -179,7 +181,7 @@ def tool(
 
     Args:
         title: Its name in menus and reports.
-        group: The part of the work that it belongs to.
+        group: One of the GROUPS.
         outputs: What it returns, the main result first.
         check: Raises InputError for arguments that cannot work together, before anything runs.
             It sees the settings, and for each layer only whether it is None.
@@ -201,8 +203,8 @@ def tool(
             summary.strip(),
             " ".join(description.split()),
         )
-        TOOLS[name] = Tool(
-            name, title, group, summary, description, function, parameters, outputs, check
+        DECLARED.append(
+            Tool(name, title, group, summary, description, function, parameters, outputs, check)
         )
         return function
 
@@ -210,7 +212,8 @@ def tool(
 
 
 def _parameter(given: inspect.Parameter, help: str) -> Parameter:
-    annotation, many, traits = given.annotation, False, {}
+    annotation, many = given.annotation, False
+    traits: dict[str, Any] = {}
     while (origin := typing.get_origin(annotation)) in (
         Annotated,
         list,

@@ -15,9 +15,9 @@ from ..io.survey import write_curves
 from ..layers.errors import InputError, blame, collect_warnings, warn
 from ..layers.progress import Progress
 from ..layers.tables import find_column
+from ..views.kinds import summarise
 from ..views.qgis import style_file
 from ..views.results import Result, StepResults
-from ..views.summary import summarise
 from .inputs import digest, files_of, open_layer
 from .project import Link, Source, Step
 
@@ -188,6 +188,6 @@ def stored_results(step: Step, folder: Path, done: Done, prefix: str) -> StepRes
         for output in step.tool.outputs
         if output.name in done.outputs and output.kind != "curve_files"
     ]
-    method = f"{step.tool.summary} {step.tool.description}".strip()
+    method = step.tool.description
     title = step.title or step.tool.title
     return StepResults(step.name, title, method, done.summary, done.notes, done.provenance, results)

@@ -1,9 +1,12 @@
-"""The tools, in the order of the work. Importing a module registers those in it."""
+"""The tools. Each module here declares some, and is found by itself."""
 
-# isort: off
-from . import survey, depth, surfaces, model, maps
+import importlib
+import pkgutil
 
-# isort: on
-from ..declare import TOOLS
+from ..declare import DECLARED, GROUPS
 
-__all__ = ["TOOLS", "depth", "maps", "model", "surfaces", "survey"]
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")
+
+TOOLS = {tool.name: tool for tool in sorted(DECLARED, key=lambda tool: GROUPS.index(tool.group))}
+"""By name, in the order of the work."""

@@ -37,10 +37,11 @@ def depth_law(
     b: Annotated[float | None, Is(advanced=True)] = None,
     scatter: Annotated[float | None, Is(advanced=True, positive=True)] = None,
 ) -> Outputs:
-    """Fit the law depth = a × f0^b to boreholes that reach bedrock.
+    """Fit a power law between f0 and depth to boreholes that reach bedrock.
 
-    The fit is by least squares in logarithms (Ibs-von Seht and Wohlenberg 1999). Its error
-    holds the scatter of the boreholes and the uncertainty of a and b.
+    The law depth = a × f0^b is fitted by least squares in logarithms
+    (Ibs-von Seht and Wohlenberg 1999). Its error holds the scatter of the boreholes and the
+    uncertainty of a and b.
 
     Args:
         boreholes: Points with a depth to bedrock.

@@ -25,8 +25,8 @@ def site_maps(
 ) -> Outputs:
     """Map sediment thickness, Vs30, Z1.0, Z2.5 and the predicted resonance frequency.
 
-    Each map's second band is the standard deviation that follows from the depths of the
-    horizons. The uncertainty of the velocities is not in it.
+    Each map comes with the standard deviation that follows from the depths of the horizons.
+    The uncertainty of the velocities is not in it.
 
     Args:
         model: The model.
@@ -59,9 +59,9 @@ def amplification(
 ) -> Outputs:
     """Map the 1D amplification of shaking at chosen frequencies.
 
-    It is the Fourier amplitude of vertical SH waves at the surface, over that on the model's
-    bedrock alone. It is linear and one-dimensional: basin edges, topography and the yielding of
-    soil in strong shaking are not in it.
+    Amplification is the Fourier amplitude of vertical SH waves at the surface, over that on the
+    model's bedrock alone. It is linear and one-dimensional: basin edges, topography and the
+    yielding of soil in strong shaking are not in it.
 
     Args:
         model: The model.

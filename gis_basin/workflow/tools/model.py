@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from ...layers.errors import InputError
+from ...layers.errors import InputError, collect_warnings
 from ...layers.progress import Progress
 from ..declare import (
     ADVANCED,
@@ -35,7 +35,8 @@ def _units(given: dict[str, Any], law: Any) -> list[Any]:
 def _check_model(given: dict[str, Any]) -> None:
     from ...site.depth_law import DepthLaw
 
-    _units(given, DepthLaw(100, -1.5, scatter=0) if given["law"] else None)  # any law will do here
+    with collect_warnings():  # any law will do to check the spelling
+        _units(given, DepthLaw(100, -1.5, scatter=0) if given["law"] else None)
     if len(given["units"]) != len(given["horizons"]):
         raise InputError(
             f"There are {len(given['horizons'])} horizons and {len(given['units'])} units. "

@@ -239,8 +239,8 @@ def krige(
 
     grid = study_grid(points, extent, spacing, crs)
     points = project(points, grid.crs)
-    search = {"neighbours": neighbours, "seed": seed, "progress": portion(progress, 0, 0.5)}
-    kriging = prepare(points, value, error, trend, **fitting, **search)
+    fitting |= {"neighbours": neighbours, "seed": seed, "progress": portion(progress, 0, 0.5)}
+    kriging = prepare(points, value, error, trend, **fitting)
     validation = kriging.validation(points)
     validation.attrs |= {"kriged": value, "units": units}
     return {

@@ -74,7 +74,7 @@ def borehole_tops(
 ) -> Outputs:
     """Find the depth at which each borehole meets a unit.
 
-    Holes that end above it are listed, and later check that the horizon lies under them.
+    Holes that end above the unit are listed, and later check that the horizon lies under them.
 
     Args:
         collars: The boreholes' positions, names and, if known, ground elevations.

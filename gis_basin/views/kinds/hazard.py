@@ -1,0 +1,77 @@
+"""Views of site maps and 1D amplification."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import maps, plots
+from ..maps import Overlay
+from ..results import Result, StepResults
+from ..styles import Scale, bands, classes
+from ..text import figure, span
+from ..view import Blocks, Picture, Table, View, raster_maps
+
+_COLOURS = dict.fromkeys(("thickness", "z1pt0", "z2pt5"), "YlGnBu")
+_COLOURS |= {"vs30": "viridis", "f0": "plasma"}
+
+
+def _site_summary(layer: Any) -> str:
+    values = next(iter(layer.values()))
+    return f"{values.long_name.partition(',')[0]}: {span(values, values.units)}."
+
+
+def _site(result: Result, step: StepResults, overlay: Overlay) -> Blocks:
+    layers = step.viewed("site")
+    if result is not layers[0]:
+        return
+    shown = [band for layer in layers for band in bands(layer.value, _COLOURS)]
+    caption = "Grey is outside the model, or has no value. Dashed lines are the sections."
+    yield Picture(maps.raster_maps(shown, Overlay(None, overlay.traces, overlay.sites)), caption)
+    soil = layers[0].value.thickness.values > 0
+    rows = []
+    for layer, band in zip(layers, shown, strict=True):
+        values, std = band.values.values[soil], layer.value["std"].values[soil]
+        medians = [figure(np.nanmedian(v)) if np.isfinite(v).any() else "–" for v in (values, std)]
+        rows.append([band.title, span(values), *medians])
+    header = ["Map", "Range", "Median", "Median standard deviation from depth errors"]
+    yield Table("Where there is sediment", header, rows)
+
+
+def _f0_check_summary(points: Any) -> str:
+    ratio = points.ratio.dropna()
+    if ratio.empty:
+        return "No station with an f0 lies on the model's sediment."
+    return (
+        f"The model's f0 is {ratio.median():.2f} times the observed one in the median, and within "
+        f"20% of it at {(abs(ratio - 1) <= 0.2).sum()} of {len(ratio)} stations."
+    )
+
+
+def _f0_check(result: Result, *_: Any) -> Blocks:
+    if result.value.ratio.notna().any():
+        caption = "Where the depths came from these stations, this checks the velocities only."
+        yield Picture(plots.f0_check(result.value), f"The model's resonance against H/V. {caption}")
+
+
+def _amplification_summary(layer: Any) -> str:
+    peaks = (
+        f"{figure(float(band.max()))} at {band.frequency.item():g} Hz"
+        for band in layer.amplification
+    )
+    return f"Up to {', '.join(peaks)}."
+
+
+VIEWS = {
+    "amplification": View(
+        summary=_amplification_summary,
+        blocks=raster_maps("Motion at the surface over that on bare bedrock, on one colour scale."),
+        colours={"amplification": "YlOrRd"},
+        rank=20,
+    ),
+    "site": View(summary=_site_summary, blocks=_site, colours=_COLOURS, rank=10),
+    "f0_check": View(
+        summary=_f0_check_summary,
+        blocks=_f0_check,
+        rules=lambda _: classes("ratio", "", Scale("RdBu", 1 / 1.4, 1.4, log=True)),
+    ),
+}

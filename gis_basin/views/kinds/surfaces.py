@@ -1,0 +1,106 @@
+"""Views of depths and surfaces: the depth law, kriging, the ground and horizons."""
+
+from typing import Any
+
+import numpy as np
+
+from ...layers.tables import row_names
+from .. import plots
+from ..maps import Overlay
+from ..results import Result, StepResults
+from ..styles import MARKED, Rule, Scale, classes
+from ..text import figure, span
+from ..view import Blocks, Picture, Table, View, point_map, raster_maps
+
+
+def _depth_law_summary(law: Any) -> str:
+    fitted = f"from {len(law.f0)} pairs" if law.f0 else "as given"
+    zones = f" {len(law.zones)} zones have laws of their own." if law.zones else ""
+    return f"depth = {law.a:.2f} × f0^{law.b:.3f} {fitted}, scatter {law.scatter:.0%}.{zones}"
+
+
+def _depth_law(result: Result, *_: Any) -> Blocks:
+    yield Picture(plots.depth_law(result.value), "Depth to bedrock against resonance frequency.")
+
+
+def _calibration(result: Result, *_: Any) -> Blocks:
+    points = result.value
+    columns = [points[name].map(figure) for name in ("f0", "depth", "predicted", "residual")]
+    header = ["Borehole", "f0 (Hz)", "Depth (m)", "By the law (m)", "Residual (m)"]
+    yield Table("The boreholes", header, list(zip(points.name, *columns, strict=True)), folded=True)
+
+
+def _depths_summary(points: Any) -> str:
+    counts = points.source[points.depth.notna()].value_counts()
+    origin = (
+        f"{counts.get('hvsr', 0)} depths from H/V and {counts.get('borehole', 0)} from boreholes"
+    )
+    return f"{origin}: {span(points.depth, 'm')}."
+
+
+def _validation_summary(points: Any) -> str:
+    scores = points.attrs
+    return (
+        f"Cross-validation of {scores['points']} points: RMS error {figure(scores['cv_rmse'])} "
+        f"{scores.get('units', '')}".strip()
+        + f", and {scores['cv_coverage_90']:.0%} lie within their 90% interval."
+    )
+
+
+def _variogram(result: Result, step: StepResults, _: Overlay) -> Blocks:
+    fit, points = result.value.attrs, step.viewed("validation")[0].value
+    shape = "the same in all directions"
+    if fit["ratio"] < 1:
+        shape = f"towards {fit['azimuth']:.0f}° and {figure(fit['range'] * fit['ratio'])} m across"
+    caption = (
+        f"The {fit['model']} variogram of the {points.attrs['kriged']} about a "
+        f"{points.attrs['trend']} trend has sill {figure(fit['sill'])}, nugget "
+        f"{figure(fit['nugget'])} and range "
+        f"{figure(fit['range'])} m, {shape}. It is fitted to the points, not to the bins. "
+        "Cross-validation predicts each point from all others."
+    )
+    yield Picture(plots.kriging_checks(result.value, points), caption)
+    odd = points[(points.residual / points.residual_std).abs() > 3]
+    if len(odd):
+        columns = [odd[name].map(figure) for name in ("observed", "estimate", "residual_std")]
+        header = ["Point", "Observed", "From the others", "Standard deviation"]
+        rows = list(zip(row_names(odd), *columns, strict=True))
+        title = "Points over three deviations from their neighbours: used, but worth a look"
+        yield Table(title, header, rows, folded=len(rows) > 15)
+
+
+def _residual_rules(points: Any) -> list[Rule]:
+    limit = float(np.nanquantile(np.abs(points.residual), 0.95)) or 1.0
+    return classes("residual", points.attrs.get("units", "m"), Scale("RdBu", -limit, limit))
+
+
+VIEWS = {
+    "depth_law": View(summary=_depth_law_summary, blocks=_depth_law),
+    "calibration": View(blocks=_calibration, rules=_residual_rules),
+    "depths": View(
+        summary=_depths_summary,
+        blocks=point_map("depth", "Depth to bedrock (m)", "YlGnBu", "Stations and boreholes."),
+        rules=lambda _: [
+            Rule("H/V station", "\"source\" = 'hvsr'", "#ffffff", "triangle"),
+            Rule("Borehole", "\"source\" = 'borehole'", MARKED),
+        ],
+        seen=True,
+    ),
+    "ground": View(
+        summary=lambda layer: f"Elevations of {span(layer.elevation, 'm')}.",
+        blocks=raster_maps("The ground on the study's grid."),
+        colours={"elevation": "gist_earth"},
+    ),
+    "horizon": View(
+        summary=lambda layer: f"Depths of {span(layer.depth, 'm')}, kriged as {layer.kriged}.",
+        blocks=raster_maps("The horizon, and the standard deviation of its depth."),
+        colours={"depth": "YlGnBu", "std": "Purples", "elevation": "cividis"},
+    ),
+    "kriged": View(
+        summary=lambda layer: f"Values of {span(layer.estimate, layer.estimate.units)}.",
+        blocks=raster_maps("The estimate and its standard deviation."),
+        colours={"estimate": "viridis", "std": "Purples"},
+    ),
+    "validation": View(summary=_validation_summary, rules=_residual_rules),
+    "variogram": View(blocks=_variogram),
+}

@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import pytest
+from helpers import command
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI, a test that skips has failed."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped in CI: {report.longrepr}"
+    return report
+
+
+def shared(name):
+    if not (SHARED / name).is_dir():
+        pytest.skip(f"other people's data are read from ../shared/{name}, which is not there")
+    return SHARED / name
+
+
+@pytest.fixture(scope="session")
+def field():
+    return shared("field")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return shared("reference")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder of a finished `gis-basin demo`. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("demo") / "vallée 1"
+    result = command("demo", folder)
+    assert result.exit_code == 0, result.output
+    return folder
