@@ -51,7 +51,7 @@ def is_number(cell: str) -> bool:
 
 def _marks(cells: Sequence[str]) -> set[str]:
     """The decimal marks that some cell proves: "1,5" proves the comma, "1,500" nothing."""
-    proven = set()
+    proven: set[str] = set()
     for cell in cells:
         if "," in cell or "." in cell:
             fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]

@@ -195,7 +195,7 @@ def _from_columns(table: pd.DataFrame, crs: Any, x: str | None, y: str | None) -
 def _check_range(table: pd.DataFrame, xy: Array, crs: CRS) -> None:
     """Refuse degrees that are taken for metres and the reverse; report what lies off the CRS."""
     known = np.isfinite(xy).all(axis=1)
-    beyond = (np.abs(xy) > [360, 90]).any(axis=1)
+    beyond = (np.abs(xy[:, 0]) > 360) | (np.abs(xy[:, 1]) > 90)
     if crs.is_geographic:
         problem = "this is no longitude and latitude. Are the two swapped, or in another CRS?"
         refuse_rows(table, beyond, problem)

@@ -45,7 +45,7 @@ def diameter(xy: Array) -> float:
 def near_hull(xy: Array, data: Array, reach: float) -> Array:
     """Which of the places `xy` lie within `reach` of the convex hull of `data`."""
     if np.isinf(reach):
-        return np.isfinite(xy).all(axis=1)
+        return np.isfinite(xy.sum(axis=1))
     area = shapely.multipoints(data).convex_hull.buffer(max(reach, 1e-3))
     return shapely.intersects_xy(area, xy[:, 0], xy[:, 1])
 

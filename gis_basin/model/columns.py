@@ -37,7 +37,7 @@ def layer_edges(unit: Unit, top: Array, base: Array, floor: float, frequency: fl
 def _nodes(unit: Unit, floor: float, frequency: float) -> Array:
     """Distances below the origin of the unit's first law at which layers meet."""
     laws = laws_of(unit)
-    origin = float(laws[0]._start(np.float64(0)))
+    origin = float(laws[0]._start(np.zeros(())))
     knots = [knot for law in laws if law.origin == laws[0].origin for knot in law._knots()]
     trial = np.unique(np.concatenate([np.geomspace(0.5, floor, 2000), knots, [0.0]]))
     values = evaluate(unit, origin + trial, 0.0)

@@ -106,7 +106,7 @@ def _search(frequency: Array, hv: Array, error: Array, low: float, high: float) 
     tops = (
         np.flatnonzero(_local_maxima(frequency, hv, low, high) & (hv[1:-1] > _LEAST_AMPLITUDE)) + 1
     )
-    rise = np.array([_prominence(log_hv, top) for top in tops])
+    rise = np.array([_prominence(log_hv, int(top)) for top in tops])
     standing = rise > np.fmax(_PROMINENCE, 3 * error[tops])
     tops, rise = tops[standing], rise[standing]
     if not tops.size:
