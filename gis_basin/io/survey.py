@@ -97,7 +97,6 @@ def user_picks(table: pd.DataFrame, stations: Sequence[str]) -> dict[str, float 
 
 def write_curves(survey: xr.Dataset, folder: Path) -> None:
     """A Geopsy file for each station that has a curve."""
-    folder.mkdir(parents=True, exist_ok=True)
     taken: set[str] = set()
     for index in np.flatnonzero(survey.status != "failed"):
         curve = survey.isel(station=index)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 Outputs = dict[str, Any]
 Function = Callable[..., Outputs]
 
-GROUPS = ("Survey", "Depth", "Surfaces", "Model", "Maps")
+GROUPS = ("Survey", "Arrays", "Depth", "Migration", "Gravity", "Surfaces", "Model", "Maps", "Waves")
 
 SUFFIXES = {
     "points": ".gpkg",
@@ -24,9 +24,14 @@ SUFFIXES = {
     "dataset": ".nc",
     "model": ".nc",
     "depth_law": ".json",
-    "curve_files": "",
+    "file": "",
+    "folder": "",
 }
-"""How each kind of output is stored; "" is a folder."""
+"""How each kind of output is stored.
+
+For a "file" or a "folder" in some other format, a tool returns a function that writes it to the
+path it is given, and the output's view gets that path as its value.
+"""
 
 ACCEPTS = {
     "points": ("points",),
@@ -35,8 +40,9 @@ ACCEPTS = {
     "raster": ("raster",),
     "model": ("model",),
     "depth_law": ("depth_law",),
-    "file": (),
-    "files": ("curve_files",),
+    "dataset": ("dataset",),
+    "file": ("file",),
+    "files": ("folder", "file"),
 }
 """The kinds of output that each kind of input takes from an earlier step."""
 
@@ -69,7 +75,7 @@ if TYPE_CHECKING:
 
     from geopandas import GeoDataFrame
     from pandas import DataFrame
-    from xarray import Dataset
+    from xarray import Dataset as XarrayDataset
 
     from ..model.model import Model
     from ..site.depth_law import DepthLaw
@@ -77,7 +83,8 @@ if TYPE_CHECKING:
     Points = GeoDataFrame
     Vector = GeoDataFrame
     Table = DataFrame
-    Raster = Dataset
+    Raster = XarrayDataset
+    Dataset = XarrayDataset
     StoredModel = Model
     StoredLaw = DepthLaw
     File = Path
@@ -87,6 +94,7 @@ else:
     Vector = Annotated[object, Is("vector")]
     Table = Annotated[object, Is("table")]
     Raster = Annotated[object, Is("raster")]
+    Dataset = Annotated[object, Is("dataset")]
     StoredModel = Annotated[object, Is("model")]
     StoredLaw = Annotated[object, Is("depth_law")]
     File = Annotated[object, Is("file")]
@@ -137,10 +145,15 @@ class Output:
     view: str
     help: str
     optional: bool = False
+    suffix: str = ""  # of a "file"
 
     @property
     def file(self) -> str:
-        return self.name + SUFFIXES[self.kind]
+        return self.name + (SUFFIXES[self.kind] or self.suffix)
+
+    @property
+    def is_layer(self) -> bool:
+        return bool(SUFFIXES[self.kind])
 
 
 @dataclass(frozen=True)

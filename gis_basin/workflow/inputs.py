@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import rasterio
+import xarray as xr
 
 from ..io.rasters import read_raster
 from ..io.store import load
@@ -56,7 +57,7 @@ def open_layer(kind: str, source: Source, crs: str | None) -> Any:
             layer = layer.to_crs(crs)
         return layer
     stored = load(path)
-    if not isinstance(stored, Model if kind == "model" else DepthLaw):
+    if not isinstance(stored, {"model": Model, "depth_law": DepthLaw, "dataset": xr.Dataset}[kind]):
         raise InputError(f"{path.name} is not a stored {kind.replace('_', ' ')}.")
     return stored
 

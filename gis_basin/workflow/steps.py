@@ -11,7 +11,6 @@ from typing import Any
 from .._version import FORMAT, __version__
 from ..io.files import write_text
 from ..io.store import load, save
-from ..io.survey import write_curves
 from ..layers.errors import InputError, blame, collect_warnings, warn
 from ..layers.progress import Progress
 from ..layers.tables import find_column
@@ -129,10 +128,12 @@ class Job:
                 continue
             path = folder / output.file
             outputs[output.name] = output.file
-            if output.kind == "curve_files":
-                write_curves(value, path)
-                continue
-            save(value, path, provenance=provenance)
+            if output.is_layer:
+                save(value, path, provenance=provenance)
+            else:
+                (folder if output.suffix else path).mkdir(parents=True, exist_ok=True)
+                value(path)
+                value = path
             results.append(Result(output.name, output.view, value, output.file))
             if style := style_file(results[-1]):
                 write_text(path.with_suffix(".qml"), style)
@@ -163,7 +164,7 @@ def _follow(link: Link, kind: str, finished: Finished) -> Any:
     if link.output not in done.outputs:
         raise InputError(f"With its settings, the step '{link.step}' gives no '{link.output}'.")
     path = folder / done.outputs[link.output]
-    value = open_layer(kind, Source(path), None) if kind == "files" else load(path)
+    value = open_layer(kind, Source(path), None) if kind in ("file", "files") else load(path)
     if hasattr(value, "attrs"):
         value.attrs["source"] = f"{link.step}.{link.output}"
     return value
@@ -183,11 +184,10 @@ def _hash(data: Any) -> str:
 
 def stored_results(step: Step, folder: Path, done: Done, prefix: str) -> StepResults:
     """A finished step as the report and the QGIS project take it."""
-    results = [
-        Result(output.name, output.view, load(folder / output.file), prefix + output.file)
-        for output in step.tool.outputs
-        if output.name in done.outputs and output.kind != "curve_files"
-    ]
+    results = []
+    for output in (output for output in step.tool.outputs if output.name in done.outputs):
+        value = load(folder / output.file) if output.is_layer else folder / output.file
+        results.append(Result(output.name, output.view, value, prefix + output.file))
     method = step.tool.description
     title = step.title or step.tool.title
     return StepResults(step.name, title, method, done.summary, done.notes, done.provenance, results)

@@ -112,7 +112,7 @@ def _check_hvsr(given: dict[str, Any]) -> None:
     "Survey",
     Output("stations", "points", "stations", "f0, its spread and the verdict.", optional=True),
     Output("curves", "dataset", "hv", "Every station's curve and peak."),
-    Output("geopsy", "curve_files", "", "The curves as Geopsy .hv files.", optional=True),
+    Output("geopsy", "folder", "", "The curves as Geopsy .hv files.", optional=True),
     check=_check_hvsr,
 )
 def hvsr(
@@ -164,7 +164,7 @@ def hvsr(
         sensor: Part of the sensor's identifier, where files hold several.
         geopsy: Whether to write the curves as .hv files too.
     """
-    from ...io.survey import load_station, survey_files, user_picks
+    from ...io.survey import load_station, survey_files, user_picks, write_curves
     from ...noise.hvsr import log_frequencies
     from ...noise.survey import hvsr_survey, station_layer
 
@@ -190,5 +190,5 @@ def hvsr(
     return {
         "stations": None if stations is None else station_layer(stations, curves),
         "curves": curves,
-        "geopsy": curves if geopsy else None,
+        "geopsy": partial(write_curves, curves) if geopsy else None,
     }
