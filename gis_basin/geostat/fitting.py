@@ -78,7 +78,7 @@ def choose(
         base = Variogram(name, sill=sill, range=reach, nugget=nugget, ratio=ratio, azimuth=azimuth)
         if len(vector) == 3:
             return base
-        stretch = float(np.exp(min(np.hypot(*vector[3:]), _MAX_STRETCH)))
+        stretch = float(np.exp(np.hypot(*vector[3:])))
         angle = float(np.degrees(np.arctan2(vector[4], vector[3])) / 2 % 180)
         return replace(base, range=reach * stretch**0.5, ratio=1 / stretch, azimuth=angle)
 

@@ -23,6 +23,7 @@ from .variogram import Variogram
 
 _GLOBAL_UP_TO = 1000
 _GLOBAL_LIMIT = 6000
+_LOCAL_LIMIT = 500
 _NEIGHBOURS = 48
 _Z90 = 1.6448536
 
@@ -39,8 +40,11 @@ class Kriging:
     def __post_init__(self) -> None:
         if self.neighbours is not None and self.neighbours < 2:
             raise InputError(f"neighbours must be 2 or more, not {self.neighbours}.")
-        if min(self.neighbours or 0, len(self.samples)) > _GLOBAL_LIMIT:
-            raise InputError(f"neighbours is limited to {_GLOBAL_LIMIT}; 32 to 64 is usual.")
+        if self.search > _LOCAL_LIMIT or (not self.search and len(self.samples) > _GLOBAL_LIMIT):
+            raise InputError(
+                f"neighbours is limited to {_LOCAL_LIMIT}, or to all of up to {_GLOBAL_LIMIT} "
+                "points; 32 to 64 is usual."
+            )
 
     @property
     def search(self) -> int:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -38,11 +39,12 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = {mark: str.maketrans(mark, ".", f"{other}'’ ") for mark, other in (".,", ",.")}
 _TYPOGRAPHY = str.maketrans("−\u00a0\u202f\u2009", "-   ", "\u200b\ufeff")
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 
 
 def clean(cell: str) -> str:
     """A cell without stray spaces and typographic look-alikes."""
-    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+    return (cell if cell.isascii() else normalize("NFC", cell).translate(_TYPOGRAPHY)).strip()
 
 
 def is_number(cell: str) -> bool:

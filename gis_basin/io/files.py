@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..layers.errors import InputError, suggest, warn
 
 PathLike = str | os.PathLike[str]
 
+_CODE_PAGES = ["cp1251", "cp1253", "cp1256", "gb18030", "cp932", "cp949", "cp950", "cp874"]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -62,17 +64,32 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if stated:
             raise InputError(f"{name} is not valid {stated} text: {error.reason}.") from error
-        guess = _legacy_encoding(data)
-        text = data.decode(guess, errors="replace")
-        if "\0" not in text:
-            warn(
-                f"{name} is not UTF-8 and was read as {guess}. If names look wrong, save it as "
-                "UTF-8 or state its encoding."
-            )
+        text = _guess(data, name)
     text = text.rstrip("\0\x1a").lstrip("\ufeff")
-    if "\0" in text:
+    if _is_binary(text):
         raise InputError(f"{name} is not a text file.")
-    return tidy_lines(text)
+    text = tidy_lines(unicodedata.normalize("NFC", text.replace("\0", "")))
+    return re.sub(r"(?m)^```\w*$", "", text)  # the fence of text copied from a web page
+
+
+def _is_binary(text: str) -> bool:
+    return text.count("\0") > max(1, len(text) // 50)
+
+
+def _guess(data: bytes, name: str) -> str:
+    """Text that is not UTF-8: that with stray bytes, or a Windows code page."""
+    lenient = data.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(stray.findall(lenient)) < len(re.findall("[\x80-\ud7ff]", lenient)) / 2:
+        return stray.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), lenient)
+    encoding = _legacy_encoding(data)
+    text = data.decode(encoding, errors="replace")
+    if not _is_binary(text):
+        warn(
+            f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as "
+            "UTF-8 or state its encoding."
+        )
+    return text
 
 
 def tidy_lines(text: str) -> str:
@@ -85,7 +102,7 @@ def _legacy_encoding(data: bytes) -> str:
     if sum(len(word) > 2 for word in words) > len(words) / 3:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(data[:200_000]).best():
+        if best := from_bytes(data[:200_000], cp_isolation=_CODE_PAGES).best():
             return best.encoding
     return "cp1252"
 

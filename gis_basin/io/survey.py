@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ def survey_files(
     files: dict[str, Path], stations: pd.DataFrame | None, name: str | None, file: str | None
 ) -> dict[str, tuple[list[Path], float]]:
     """For each station, in order: its files, and its sensor's azimuth or NaN."""
+    files = {normalize("NFC", key): path for key, path in files.items()}  # as tables are read
     candidates = record_files(list(files)) or list(files)
     if stations is None:
         groups, azimuths = group_by_name(candidates), np.full(len(candidates), np.nan)

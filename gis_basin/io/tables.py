@@ -112,7 +112,11 @@ def _from_text(text: str, name: str) -> _Layout:
     trials = {
         mark: _find_header(list(_split(start, mark, name, strict=False))) for mark in separators
     }
-    usable = {mark: layout for mark, layout in trials.items() if _width(layout.body) > 1}
+    usable = {
+        mark: layout
+        for mark, layout in trials.items()
+        if _width(layout.body) > 1 or _filled(layout.header or []) > 1
+    }
     # A separator that splits the header as it splits the rows beats one that splits rows only.
     mark = max(usable, key=lambda mark: _fit(usable[mark], mark), default=separators[0])
     layout = _find_header(list(_split(text, mark, name, strict=True)))
@@ -261,6 +265,11 @@ def _is_units(cells: list[str], below: list[str] | None = None) -> bool:
     return bool(units and likely) and not any(map(is_number, filled))
 
 
+def _is_footer(cells: list[str], header: list[str]) -> bool:
+    totals = column_key(cells[0]) in ("total", "totals", "sum", "mean", "average")
+    return totals or (_span(cells) == 1 and _filled(header) > 2)
+
+
 def _tidy(layout: _Layout, name: str) -> tuple[list[str], Rows]:
     """Distinct column names that carry their units, and the rows of data at that width."""
     body = [row for row in layout.body if row[1] != layout.header]
@@ -274,9 +283,9 @@ def _tidy(layout: _Layout, name: str) -> tuple[list[str], Rows]:
             if any(unit_size(unit) not in (1, None) for unit in units):
                 raise InputError(f"{name}, line {line}: give a unit, or '-', for every column.")
             units = []
-    while body and _span(body[-1][1]) == 1 and _filled(header) > 2:
+    while body and _is_footer(body[-1][1], header):
         line, cells = body.pop()
-        warn(f"{name}, line {line}: '{cells[0]}' was taken for a footnote and skipped.")
+        warn(f"{name}, line {line}: '{cells[0]}' was taken for a footer and skipped.")
     if not body:
         raise InputError(f"{name} holds no rows of data.")
     for line, cells in layout.comments:

@@ -222,7 +222,7 @@ def _compare_with_degrees(table: pd.DataFrame, xy: Array, crs: CRS, columns: lis
         Transformer.from_crs(_WGS84, crs, always_xy=True).transform(lon, lat)
     )
     offset = np.hypot(*(xy - expected).T) * crs.axis_info[0].unit_conversion_factor
-    if (apart := offset > 200).any():  # more than a difference of datum explains
+    if (apart := offset > 50).any():  # more than rounding or a rough datum shift explains
         row = int(apart.argmax())
         warn(
             f"{place(table, row)}: x and y lie {offset[row]:.0f} m from the longitude and latitude "

@@ -8,9 +8,11 @@ dimension "channel" in their place. `attrs` holds `sampling_rate`, `start` (ISO 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .arrays import Array
@@ -19,19 +21,22 @@ from .errors import InputError, listing, warn
 COMPONENTS = ("east", "north", "up")
 MAX_SAMPLES = 200_000_000
 
-_AXES = {"Z": "up", "V": "up", "U": "up", "3": "up", "N": "first", "1": "first", "Y": "first"}
-_AXES |= {"E": "second", "2": "second", "X": "second"}
+_AXES = dict.fromkeys("ZVU3", "up") | dict.fromkeys("N1Y", "north") | dict.fromkeys("E2X", "east")
+
+
+@lru_cache(maxsize=2)
+def _clock(count: int, rate: float) -> pd.Index:
+    return pd.Index(np.arange(count) / rate)
 
 
 def make_record(
     data: Array, sampling_rate: float, labels: Sequence[Any] = COMPONENTS, **attrs: Any
 ) -> xr.DataArray:
     dim = "component" if set(labels) <= set(COMPONENTS) else "channel"
-    time = ("time", np.arange(data.shape[1]) / sampling_rate, {"units": "s"})
+    time = ("time", _clock(data.shape[1], sampling_rate), {"units": "s"})
     attrs = {"sampling_rate": float(sampling_rate), "station": "", "oriented": 1, **attrs}
-    return xr.DataArray(
-        data, {dim: list(labels), "time": time}, (dim, "time"), name="record", attrs=attrs
-    )
+    coords = xr.Coordinates({dim: list(labels), "time": time})
+    return xr.Dataset({"record": ((dim, "time"), data, attrs)}, coords)["record"]
 
 
 def record_from_traces(
@@ -52,27 +57,31 @@ def record_from_traces(
         raise InputError(f"the channels {listing(channels)} share no span of time.")
     if count * len(channels) > MAX_SAMPLES:
         raise InputError(f"the record runs from {start} to {end}, which is too long. Cut it up.")
-    data = {name: _joined(parts, start, count, rates[0]) for name, parts in channels.items()}
+    labels = _labels(list(channels))
+    data = np.empty((len(labels), count))
+    for samples, name in zip(data, labels.values(), strict=True):
+        _join(channels[name], start, rates[0], samples)
     attrs: dict[str, Any] = {"start": str(start), "station": traces[0].stats.station}
-
-    if len(data) > 3 and all(name.isdigit() for name in data):
-        return make_record(np.array(list(data.values())), rates[0], list(map(int, data)), **attrs)
-    axes = {_AXES.get(name[-1:].upper(), ""): name for name in data}
-    if "" in axes or len(axes) < len(data):
-        raise InputError(
-            f"the directions of the channels {listing(map(repr, data))} are unclear. "
-            "Their names must end in Z, N and E, or in Z, 1 and 2."
-        )
-    motion = {"north": "first", "east": "second", "up": "up"}
-    found = {component: data[axes[axis]] for component, axis in motion.items() if axis in axes}
-    if "north" in found and "east" in found:
-        first, second = (channels[axes[axis]][0].stats for axis in ("first", "second"))
+    if "north" in labels and "east" in labels:
+        first, second = (channels[labels[axis]][0].stats for axis in ("north", "east"))
         angles = _azimuths(first, second, azimuth)
         attrs["oriented"] = int(angles is not None)
         if angles not in (None, (0, 90)):
-            found["east"], found["north"] = _rotated(found["north"], found["east"], angles)
-    labels = [component for component in COMPONENTS if component in found]
-    return make_record(np.array([found[label] for label in labels]), rates[0], labels, **attrs)
+            data[:2] = _rotated(data[1], data[0], angles)
+    return make_record(data, rates[0], list(labels), **attrs)
+
+
+def _labels(channels: list[str]) -> dict[Any, str]:
+    """The channel for each component, before any turning; or for each number of a shot gather."""
+    if len(channels) > 3 and all(name.isdigit() for name in channels):
+        return {int(name): name for name in channels}
+    axes = {_AXES.get(name[-1:].upper(), ""): name for name in channels}
+    if "" in axes or len(axes) < len(channels):
+        raise InputError(
+            f"the directions of the channels {listing(map(repr, channels))} are unclear. "
+            "Their names must end in Z, N and E, or in Z, 1 and 2."
+        )
+    return {component: axes[component] for component in COMPONENTS if component in axes}
 
 
 def _of_one_sensor(traces: list[Any], sensor: str | None) -> list[Any]:
@@ -101,21 +110,23 @@ def _of_one_sensor(traces: list[Any], sensor: str | None) -> list[Any]:
     return next(iter(chosen.values()))
 
 
-def _joined(traces: list[Any], start: Any, count: int, rate: float) -> Array:
-    """One channel's pieces on the record's clock. Overlaps that disagree count as gaps."""
-    samples = np.full(count, np.nan)
-    clashing = np.zeros(count, bool)
-    for trace in traces:
+def _join(traces: list[Any], start: Any, rate: float, samples: Array) -> None:
+    """Put a channel's pieces on the record's clock. Overlaps that disagree count as gaps."""
+    filled, clashes = 0, []
+    for trace in sorted(traces, key=lambda trace: trace.stats.starttime):
         offset = round((trace.stats.starttime - start) * rate)
-        low, high = max(offset, 0), min(offset + trace.stats.npts, count)
+        low, high = max(offset, 0), min(offset + trace.stats.npts, len(samples))
         if low < high:
-            piece = np.ma.filled(trace.data[low - offset : high - offset].astype(float), np.nan)
-            clashing[low:high] |= np.isfinite(samples[low:high]) & (samples[low:high] != piece)
-            samples[low:high] = piece
-    if clashing.any():
-        warn(f"{traces[0].id}: {clashing.sum() / rate:g} s overlap with other values: left out.")
+            piece = trace.data[low - offset : high - offset]
+            piece = piece.astype(float).filled(np.nan) if np.ma.isMaskedArray(piece) else piece
+            shared = samples[low : min(filled, high)]
+            clashes.append(low + np.flatnonzero(shared != piece[: len(shared)]))
+            samples[filled:low], samples[low:high] = np.nan, piece
+            filled = max(filled, high)
+    samples[filled:] = np.nan
+    if clashes and (clashing := np.concatenate(clashes)).size:
+        warn(f"{traces[0].id}: {clashing.size / rate:g} s overlap with other values: left out.")
         samples[clashing] = np.nan
-    return samples
 
 
 def _azimuths(first: Any, second: Any, given: float | None) -> tuple[float, float] | None:

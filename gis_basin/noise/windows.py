@@ -13,15 +13,22 @@ _BURST = 1.0  # seconds over which a transient is measured
 def _mark_gaps(data: Array, longest_still: int) -> Array:
     """Samples that are missing on any channel, or in a run of equal values: a filled gap."""
     gaps = np.zeros(data.shape[1], np.bool_)
-    for channel in data:
-        first = 0
-        for i in range(channel.size + 1):
-            if i == channel.size or channel[i] != channel[first]:
-                if i - first > longest_still:
-                    gaps[first:i] = True
-                first = i
-            if i < channel.size and not np.isfinite(channel[i]):
-                gaps[i] = True
+    for component in range(len(data)):
+        channel = data[component]
+        for i in range(channel.size):
+            gaps[i] |= not abs(channel[i]) < np.inf
+        for probe in range(0, channel.size, longest_still):  # no longer run falls between probes
+            first, end = probe, probe + 1
+            while first and channel[first - 1] == channel[probe] and probe - first <= longest_still:
+                first -= 1
+            while (
+                end < channel.size
+                and channel[end] == channel[probe]
+                and end - probe <= longest_still
+            ):
+                end += 1
+            if end - first > longest_still:
+                gaps[first:end] = True
     return gaps
 
 

@@ -30,12 +30,12 @@ def unit_tops(boreholes: gpd.GeoDataFrame, units: str | Sequence[str]) -> gpd.Ge
         hole ends above the units, `at_least` in place of the depth.
     """
     logged = texts(boreholes, "unit")
-    folded = np.array([name.casefold() for name in logged])
+    folded = np.array([_folded(name) for name in logged])
     wanted = [units] if isinstance(units, str) else list(units)
     for name in wanted:
-        if name.strip().casefold() not in folded:
+        if _folded(name) not in folded:
             raise InputError(f"No borehole logs '{name}'. {suggest(name, sorted(set(logged)))}")
-    met = np.isin(folded, [name.strip().casefold() for name in wanted])
+    met = np.isin(folded, [_folded(name) for name in wanted])
     top = numbers(boreholes, "top")
     intervals = pd.DataFrame(
         {
@@ -54,6 +54,10 @@ def unit_tops(boreholes: gpd.GeoDataFrame, units: str | Sequence[str]) -> gpd.Ge
     if short.any():
         warn(f"{short.sum()} boreholes end above {listing(wanted)}: {listing(holes.name[short])}.")
     return gpd.GeoDataFrame(holes, crs=boreholes.crs)
+
+
+def _folded(unit: str) -> str:
+    return " ".join(unit.casefold().strip(" .").split())
 
 
 def zone_names(points: gpd.GeoDataFrame, zone: str | None, zones: gpd.GeoDataFrame | None) -> Array:

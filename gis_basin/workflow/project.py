@@ -101,7 +101,7 @@ def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
         shown = text.split("\n")[int(line[1]) - 1].strip() if line else ""
@@ -119,7 +119,7 @@ def _header(document: dict[str, Any]) -> _Header:
     table = document.get("project")
     if not isinstance(table, dict) or "format" not in table:
         raise InputError(f"it must start with a section [project] that says format = {FORMAT}.")
-    if table["format"] not in range(1, FORMAT + 1):
+    if isinstance(table["format"], int) and table["format"] not in range(1, FORMAT + 1):
         raise InputError(
             f"format = {table['format']!r} is not known; this gis_basin reads up to {FORMAT}. "
             "If the file is newer, upgrade gis_basin."

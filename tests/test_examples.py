@@ -1,0 +1,92 @@
+"""The whole job, on the synthetic demo and on the real Brussels survey."""
+
+import json
+import re
+import shutil
+import zipfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from helpers import command
+
+import gis_basin as gb
+from gis_basin.demo import valley
+from gis_basin.demo.survey import create_demo
+
+
+def test_the_demo_recovers_its_true_bedrock(demo):
+    """Within 4 m RMS and 15 m everywhere, in a valley 180 m deep."""
+    found = gb.load(demo / "bedrock/surface.tif")
+    truth = gb.load(demo / "survey/true_bedrock_depth.tif").depth.coarsen(x=2, y=2).mean().values
+    error, std = (found.depth.values - truth)[truth > 0], found["std"].values[truth > 0]
+    print(f"RMS error {np.sqrt(np.mean(error**2)):.2f} m, at most {np.abs(error).max():.1f} m")
+    assert np.sqrt(np.mean(error**2)) < 4
+    assert np.abs(error).max() < 15
+    assert np.mean(np.abs(error) <= 1.645 * std) > 0.85
+
+
+def test_the_demo_recovers_its_true_amplification(demo):
+    found = gb.load(demo / "amplification/amplification.tif").amplification[:, ::5, ::5]
+    east, north = found.x.values - valley.CORNER[0], found.y.values - valley.CORNER[1]
+    cells = [
+        (j, i) for j, i in np.ndindex(found.shape[1:]) if valley.bedrock_depth(east[i], north[j])
+    ]
+    ratios = [
+        found.values[:, j, i] / abs(valley.response(east[i], north[j], found.frequency.values, "s"))
+        for j, i in cells
+    ]
+    assert np.median(np.abs(np.log(ratios))) < 0.05
+
+
+def test_the_demo_finds_the_faults_in_its_records(demo):
+    stations = gb.load(demo / "hv/stations.gpkg").set_index("name")
+    assert list(stations.index[stations.f0.isna()]) == ["S07", "S44", "S69"]
+    assert stations.machinery[stations.machinery != ""].to_dict() == {"S31": "12.50 Hz"}
+    report = (demo / "report.html").read_text("utf-8")
+    assert all(text in report for text in ("synthetic", "north channel is dead", "no peak"))
+
+
+def test_the_demo_is_seeded_and_keeps_to_its_own_folder(demo, tmp_path):
+    create_demo(tmp_path, 0)
+    for name in ("survey/records/S05.mseed", "survey/intervals.csv"):
+        assert (tmp_path / name).read_bytes() == (demo / name).read_bytes()
+    with pytest.raises(gb.InputError, match="another project"):
+        create_demo(tmp_path, 1)
+
+
+def test_brussels_writes_every_kind_of_output(field, tmp_path):
+    project = Path(__file__).parents[1] / "data/brussels/basin.toml"
+    result = command("run", project, "--inputs", field / "brussels", "--out", tmp_path)
+    assert result.exit_code == 0, result.output
+    suffixes = {path.suffix for path in tmp_path.rglob("*.*")}
+    assert {".gpkg", ".tif", ".qml", ".nc", ".qgz", ".html"} <= suffixes
+    assert json.loads((tmp_path / "run.json").read_text())["format"] == 1
+
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert report.count("data:image/png") >= 10
+    assert not re.search(r'(src|href)="(?!data:|#)', report)
+    root = ElementTree.fromstring(zipfile.ZipFile(tmp_path / "basin.qgz").read("basin.qgs"))
+    sources = [source.text.partition("|")[0] for source in root.iter("datasource")]
+    assert len(sources) > 15
+    assert all((tmp_path / source).is_file() for source in sources)
+
+    assert gb.load(tmp_path / "maps/check.gpkg").ratio.median() == pytest.approx(1, abs=0.05)
+    holes = gb.read_points(next(field.glob("brussels/*S1*")), crs=31370)
+    model = gb.load(tmp_path / "model/model.nc")
+    units = model.sample(
+        holes.geometry.x, holes.geometry.y, depth=[holes.h * 0.7, holes.h + 8]
+    ).unit
+    inside = (units >= 0).all("dim_0")
+    assert inside.sum() >= 20
+    assert (units[:, inside] == [[0], [1]]).all()
+
+
+def test_the_manuals_python_example_runs(demo, tmp_path, monkeypatch):
+    for name in ("survey", "hv"):
+        shutil.copytree(demo / name, tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[1] / "docs/python.md").read_text("utf-8")
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert gb.load("my_vs30.tif").vs30.max() == pytest.approx(2000)
