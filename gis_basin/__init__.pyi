@@ -3,8 +3,10 @@ from .geostat.kriging import cross_validate as cross_validate
 from .geostat.kriging import fit_variogram as fit_variogram
 from .geostat.kriging import krige as krige
 from .geostat.variogram import Variogram as Variogram
+from .hazard.basin_response import amplification_3d as amplification_3d
 from .hazard.response import amplification as amplification
 from .hazard.site_maps import site_maps as site_maps
+from .hazard.synthetic_noise import synthetic_hvsr as synthetic_hvsr
 from .io.boreholes import read_boreholes as read_boreholes
 from .io.rasters import read_raster as read_raster
 from .io.records import read_record as read_record
@@ -25,6 +27,7 @@ from .model.relations import Relation as Relation
 from .model.units import Unit as Unit
 from .noise.hvsr import hvsr as hvsr
 from .noise.picking import pick_peak as pick_peak
+from .noise.spectral_ratio import spectral_ratio as spectral_ratio
 from .noise.survey import hvsr_survey as hvsr_survey
 from .site.depth_law import DepthLaw as DepthLaw
 from .site.depth_law import fit_depth_law as fit_depth_law
@@ -36,4 +39,16 @@ from .site.laws import LinearLaw as LinearLaw
 from .site.laws import PowerLaw as PowerLaw
 from .site.laws import TableLaw as TableLaw
 from .site.transfer import transfer_function as transfer_function
+from .waves.pulses import Brune as Brune
+from .waves.pulses import Gaussian as Gaussian
+from .waves.pulses import Ricker as Ricker
+from .waves.pulses import Sampled as Sampled
+from .waves.seismograms import bandpass as bandpass
+from .waves.seismograms import shaking as shaking
+from .waves.simulation import plan_simulation as plan_simulation
+from .waves.simulation import simulate as simulate
+from .waves.sources import DoubleCouple as DoubleCouple
+from .waves.sources import Force as Force
+from .waves.sources import MomentTensor as MomentTensor
+from .waves.sources import PlaneWave as PlaneWave
 from .workflow.runner import run as run

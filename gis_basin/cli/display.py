@@ -18,6 +18,7 @@ from ..layers.errors import DataWarning, InputError
 class Display:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
+        self._stated: set[str] = set()
         self._console = Console(highlight=False, soft_wrap=True)
         self._bar = bars.Progress(
             bars.BarColumn(),
@@ -31,6 +32,9 @@ class Display:
         self._task = self._bar.add_task("Checking", total=1)
 
     def progress(self, fraction: float, message: str) -> None:
+        if message.endswith(".") and message not in self._stated:
+            self._stated.add(message)
+            self._print(Text(message))
         self._bar.update(self._task, completed=fraction, description=message)
         self._emit(progress=round(fraction, 4), message=message)
 

@@ -16,6 +16,7 @@ from .files import PathLike, existing, read_text, write_text
 from .geopsy import read_hv, write_hv
 from .netcdf import read_netcdf, write_netcdf
 from .rasters import read_raster, write_geotiff
+from .seismograms import write_miniseed, write_sac
 from .vectors import read_vector, write_geopackage
 
 
@@ -24,7 +25,8 @@ def save(result: Any, path: PathLike, *, provenance: dict[str, Any] | None = Non
 
     Args:
         result: A GeoDataFrame (.gpkg), a raster (.tif), any xarray object or a Model (.nc),
-            one H/V curve (.hv) or a DepthLaw (.json).
+            one H/V curve (.hv), a DepthLaw (.json), or seismograms (.mseed; .sac, which gives a
+            file for each trace).
         path: The file.
         provenance: Where the result came from, to be stored with it.
     """
@@ -45,6 +47,8 @@ def save(result: Any, path: PathLike, *, provenance: dict[str, Any] | None = Non
         write_geotiff(result, path, provenance)
     elif isinstance(result, xr.Dataset) and suffix == ".hv":
         write_hv(result, path)
+    elif isinstance(result, xr.Dataset) and suffix in (".mseed", ".sac"):
+        (write_sac if suffix == ".sac" else write_miniseed)(result, path)
     else:
         raise InputError(
             f"A {type(result).__name__} cannot be saved as {path.name}. Use .gpkg for vectors, "

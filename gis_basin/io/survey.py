@@ -1,6 +1,6 @@
 """The files of a noise survey: each station's records, and the user's picks."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from unicodedata import normalize
@@ -107,3 +107,13 @@ def write_curves(survey: xr.Dataset, folder: Path) -> None:
             name += "_"
         taken.add(name.casefold())
         write_hv(curve.assign(f0=curve.peak), folder / f"{name}.hv")
+
+
+def event_records(files: dict[str, Path]) -> dict[str, list[xr.DataArray]]:
+    """Earthquake records by their station's code, or else by the folder that they are in."""
+    stations = defaultdict(list)
+    for group in group_by_name(record_files(list(files))).values():
+        paths = [files[name] for name in group]
+        record = read_record(paths)
+        stations[record.attrs["station"] or paths[0].parent.name].append(record)
+    return dict(stations)

@@ -118,7 +118,7 @@ def _join(traces: list[Any], start: Any, rate: float, samples: Array) -> None:
         low, high = max(offset, 0), min(offset + trace.stats.npts, len(samples))
         if low < high:
             piece = trace.data[low - offset : high - offset]
-            piece = piece.astype(float).filled(np.nan) if np.ma.isMaskedArray(piece) else piece
+            piece = np.ma.filled(piece.astype(float), np.nan) if np.ma.is_masked(piece) else piece
             shared = samples[low : min(filled, high)]
             clashes.append(low + np.flatnonzero(shared != piece[: len(shared)]))
             samples[filled:low], samples[low:high] = np.nan, piece

@@ -79,7 +79,9 @@ def one_to_one(axes: Axes, *values: Any) -> None:
     axes.grid(True)
 
 
-def data_uri(figure: Figure) -> str:
+def data_uri(figure: Figure | bytes) -> str:
+    if isinstance(figure, bytes):
+        return "data:image/gif;base64," + base64.b64encode(figure).decode()
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=125)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -75,6 +75,9 @@ def hv_sheets(curves: xr.Dataset) -> Iterator[Figure]:
         return 0.08 + 0.88 * (value - logs[0]) / (logs[-1] - logs[0])
 
     ticks = [f for f in (0.01, 0.1, 1, 10, 100) if logs[0] <= np.log(f) <= logs[-1]]
+    ticks = (
+        ticks if len(ticks) > 1 else [float(f"{np.exp(end):.2g}") for end in logs[[0, -1]]] + ticks
+    )
     small: dict[str, Any] = {"fontsize": 6.5, "color": "#555555"}
     for first in range(0, curves.sizes["station"], _COLUMNS * _ROWS):
         sheet = curves.isel(station=slice(first, first + _COLUMNS * _ROWS))
@@ -86,6 +89,9 @@ def hv_sheets(curves: xr.Dataset) -> Iterator[Figure]:
             curve = sheet.isel(station=index)
             left, base = index % _COLUMNS, -(index // _COLUMNS) - 0.86
             top = np.ceil(np.nanmax(curve.hv * np.exp(curve.log_std.fillna(0))))
+            if "observed_hv" in curve:
+                top = np.fmax(top, np.ceil(curve.observed_hv.max().item()))
+                axes.plot(left + across(logs), base + 0.68 / top * curve.observed_hv, color=GREY)
             _draw_curve(axes, curve, left + across(logs), 0.68 / top, base)
             frame = left + np.array([0.08, 0.08, 0.96]), base + np.array([0.68, 0, 0])
             axes.plot(*frame, color=GREY, linewidth=0.6)

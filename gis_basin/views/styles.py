@@ -80,6 +80,9 @@ def bands(layer: xr.Dataset, colours: Mapping[str, str]) -> list[Band]:
         scale = Scale.over(layer[name], colours[name], name in _LOGARITHMIC)
         if name in _CAPS and 1.5 * scale.low < _CAPS[name] < scale.high:
             scale = replace(scale, high=_CAPS[name], capped=True)
+        if name == "ratio":  # 1 takes the middle colour
+            most = max(scale.high, 1 / max(scale.low, 0.1), 1.2)
+            scale = Scale(scale.colours, 1 / most, most, log=True)
         shown.append(Band(number, title, values, scale))
     return shown
 

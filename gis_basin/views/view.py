@@ -14,7 +14,7 @@ from .styles import Rule, Scale, bands
 
 @dataclass(frozen=True)
 class Picture:
-    figure: Figure
+    figure: Figure | bytes  # or a GIF
     caption: str
     folded: bool = False
 

@@ -1,0 +1,141 @@
+"""The solver's speed on 256³ cells, against Devito's elastic kernel and the memory's bandwidth.
+
+Run with nothing else on the machine: python benchmarks/wave_speed.py
+
+Both programs are fourth order in space and float32, use all cores, and get a material that differs
+in every cell and a wavefield that is nowhere 0. Devito gets the best of several blockings.
+"""
+
+import os
+import sys
+import time
+
+os.environ.setdefault("DEVITO_LANGUAGE", "openmp")
+os.environ.setdefault("DEVITO_LOGGING", "ERROR")
+
+import numba
+import numpy as np
+import psutil
+import xarray as xr
+
+import gis_basin as gb
+from gis_basin.waves.simulation import start
+
+SIZE, STEPS = 256, 8
+
+
+def best_rate(step):
+    """Cells a second in the best of three runs of STEPS steps."""
+    seconds = []
+    for _ in range(3):
+        begin = time.perf_counter()
+        step()
+        seconds.append(time.perf_counter() - begin)
+    return STEPS * SIZE**3 / min(seconds)
+
+
+@numba.njit(parallel=True)
+def _add(target, source):
+    for i in numba.prange(len(target)):
+        target[i] += source[i]
+
+
+def bandwidth():
+    """Bytes a second when one array is added to another in place, as a step does."""
+    target, source = np.ones((2, 8 * SIZE**3), "f4")
+    return 12 * best_rate(lambda: _add(target, source))
+
+
+def ours(attenuation):
+    """The rates of the update alone and of a whole step, and the bytes held for each cell."""
+    spacing, rim = 10.0, 23  # the absorbing layers and margins count among the 256 cells
+    side, levels = SIZE - 2 * rim, SIZE - rim - 1
+    grid = gb.Grid((0, 0, side * spacing, side * spacing), spacing=spacing, crs="EPSG:32632")
+    vs = np.random.default_rng(0).uniform(1500, 2000, (levels // 8, side, side)).astype("f4")
+    coords = {"depth": 8 * spacing * (np.arange(len(vs)) + 0.5), "y": grid.y, "x": grid.x}
+    vs = xr.DataArray(vs, coords)
+    voxet = xr.Dataset({"vs": vs, "vp": 2 * vs, "density": vs + 500, "qs": vs / 40})
+    plan = gb.plan_simulation(
+        voxet.rio.write_crs(grid.crs),
+        sources=[gb.Force(500, 500, 500, up=1, pulse=gb.Ricker(10))],
+        receivers=gb.Grid((0, 0, 10, 10), spacing=10, crs=grid.crs),
+        duration=1,
+        spacing=spacing,
+        max_depth=levels * spacing,
+        attenuation=attenuation,
+    )
+    assert plan.shape == (SIZE,) * 3
+    before = psutil.Process().memory_info().rss
+    wavefield = start(plan)
+    for field in range(3):
+        wavefield.view(field)[:] = np.random.default_rng(field).random((SIZE, SIZE), "f4")
+
+    def update():
+        for _ in range(STEPS):
+            wavefield.advance()
+
+    def whole():
+        for _ in range(STEPS):
+            wavefield.absorb()
+            wavefield.advance()
+
+    rates = best_rate(update), best_rate(whole)
+    assert np.isfinite(wavefield.view(0)).all()
+    block = wavefield.block
+    held = sum(array.nbytes for array in block) / SIZE**3
+    return *rates, held, (psutil.Process().memory_info().rss - before) / SIZE**3
+
+
+def devito():
+    """The velocity-stress equations on a staggered grid, as in Devito's own elastic example."""
+    import devito as dv
+
+    grid = dv.Grid((SIZE,) * 3, extent=(10.0 * (SIZE - 1),) * 3, dtype=np.float32)
+    velocity = dv.VectorTimeFunction(name="v", grid=grid, space_order=4, time_order=1)
+    stress = dv.TensorTimeFunction(name="t", grid=grid, space_order=4, time_order=1)
+    lam, mu, buoyancy = (dv.Function(name=n, grid=grid, space_order=4) for n in ("l", "m", "b"))
+    random = np.random.default_rng(0)
+    for function, size in ((lam, 1e10), (mu, 5e9), (buoyancy, 4e-4)):
+        function.data[:] = size * (1 + 0.2 * random.random((SIZE,) * 3, "f4"))
+    for component in velocity:
+        component.data[:] = random.random((SIZE, SIZE), "f4")
+    step, new = grid.stepping_dim.spacing, velocity.forward
+    strain = dv.grad(new) + dv.grad(new).transpose(inner=False)
+    operator = dv.Operator(
+        [
+            dv.Eq(new, velocity + step * buoyancy * dv.div(stress)),
+            dv.Eq(stress.forward, stress + step * (lam * dv.diag(dv.div(new)) + mu * strain)),
+        ]
+    )
+    names = [p.name for p in operator.parameters if p.name.endswith("_blk0_size")]
+    rates = []
+    for x, y in ((8, 8), (16, 16), (32, 8), (32, 32), (64, 16), (128, 4), (128, 8), (128, 16)):
+        blocks = {name: x if name.startswith("x") else y for name in names}
+        timings = operator.apply(time_M=STEPS - 1, dt=1e-3, **blocks).values()
+        rates.append((STEPS * SIZE**3 / sum(entry.time for entry in timings), x, y, blocks))
+    first, x, y, blocks = max(rates, key=lambda entry: entry[0])
+    again = best_rate(lambda: operator.apply(time_M=STEPS - 1, dt=1e-3, **blocks))
+    assert np.isfinite(velocity[0].data).all()
+    return max(first, again), f"{x} × {y}"
+
+
+def main():
+    bytes_a_second = bandwidth()
+    print(f"Memory bandwidth: {bytes_a_second / 1e9:.1f} GB/s on {numba.get_num_threads()} cores")
+    elastic, lossy = ours(attenuation=False), ours(attenuation=True)
+    other, blocking = devito() if "--alone" not in sys.argv else (np.nan, "")
+    print(f"Devito, blocks of {blocking}: {other / 1e6:.0f} million cells a second")
+    # The least traffic: each field and memory variable is read and written, the material read.
+    for name, rate, traffic in (
+        ("Elastic update", elastic[0], 112),
+        ("Whole solver", lossy[1], 216),
+    ):
+        print(
+            f"{name}: {rate / 1e6:.0f} million cells a second, {rate / other:.2f} times Devito; "
+            f"{traffic} bytes a cell make {rate * traffic / bytes_a_second:.0%} of the bandwidth"
+        )
+    print(f"With attenuation: {lossy[2]:.0f} bytes a cell allocated, {lossy[3]:.0f} resident")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""H/V of simulated ambient noise, beside the observed curves (Panzera et al. 2022, section 5.2)."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from ..layers.errors import InputError, collect_warnings, listing, require_positive, warn
+from ..layers.progress import Progress, portion
+from ..layers.records import make_record
+from ..layers.tables import row_names
+from ..model.model import Model
+from ..noise.curves import interpolate, make_curve
+from ..noise.hvsr import hvsr, log_frequencies
+from ..noise.survey import hvsr_survey
+from ..waves.columns import Ground
+from ..waves.ensembles import noise_forces
+from ..waves.plan import make_plan, refuse_unless_it_fits, simulated_bounds
+from ..waves.simulation import describe, solve, solver_from
+
+
+def synthetic_hvsr(
+    model: Model | xr.Dataset,
+    stations: gpd.GeoDataFrame,
+    *,
+    max_frequency: float,
+    duration: float = 135.0,
+    discard: float = 15.0,
+    forces: int = 5000,
+    realizations: int = 3,
+    seed: int = 0,
+    window: float = 40.0,
+    smoothing: float = 40.0,
+    horizontal: str = "quadratic",
+    progress: Progress | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """H/V of synthetic noise, from random forces on the basin, at each station.
+
+    Args:
+        model: A Model or a voxet.
+        stations: Where the noise is recorded.
+        max_frequency: The high end of the curves, in Hz; their low end is 5 / `window`.
+        duration: Of each simulation, in seconds.
+        discard: The seconds at its start, in which the noise builds up, that are not used.
+        forces: How many act in each simulation.
+        realizations: How many simulations, each with other forces. Their windows are pooled.
+        seed: Decides the forces.
+        window: See `hvsr`. Windows overlap by half.
+        smoothing: See `hvsr`.
+        horizontal: See `hvsr`.
+        progress: Called with the fraction done and a message.
+        settings: The solver's; see `simulate`.
+
+    Returns:
+        Curves and peaks over `station`, as `hvsr_survey` gives them.
+    """
+    require_positive(forces=forces, realizations=realizations, window=window, duration=duration)
+    if not 0 <= discard <= duration - window:
+        raise InputError(f"duration less discard must hold a window of {window:g} s.")
+    names = row_names(stations)
+    if len(set(names)) < len(names):
+        raise InputError("Each station needs a name of its own.")
+    solver = solver_from({"max_frequency": max_frequency, **settings})
+    frequency = log_frequencies(5 / window, max_frequency)
+    ground = Ground(model)
+    bounds = simulated_bounds(ground, solver.extent)
+    how: dict[str, Any] = {"window": window, "smoothing": smoothing, "horizontal": horizontal}
+
+    windows: dict[str, list] = {name: [] for name in names}
+    for index, random in enumerate(np.random.default_rng(seed).spawn(realizations)):
+        sources = noise_forces(ground, bounds, forces, duration, max_frequency, random)
+        plan = make_plan(model, sources, stations, duration, solver)
+        refuse_unless_it_fits(plan, solver, realizations)
+        velocity = solve(plan, portion(progress, index / realizations, (index + 1) / realizations))
+        rate = round(1 / plan.time_step)
+        for name, data in zip(names, velocity[..., round(discard * rate) :], strict=True):
+            if np.isfinite(data).all():
+                with collect_warnings():  # those of a peak come from the pooled curve
+                    curve = hvsr(
+                        make_record(data, rate),
+                        overlap=0.5,
+                        frequency=frequency,
+                        reject=False,
+                        **how,
+                    )
+                windows[name].append(curve.window_hv.values)
+
+    def pooled(name: str) -> xr.Dataset:
+        if not windows[name]:
+            raise InputError("The station lies outside the simulation.")
+        logs = np.log(np.concatenate(windows[name]))
+        spread = logs.std(axis=0, ddof=min(1, len(logs) - 1))
+        each = (("window", "frequency"), np.exp(logs))
+        attrs = how | {"overlap": 0.5}
+        return make_curve(
+            frequency, np.exp(logs.mean(axis=0)), spread, len(logs), attrs, window_hv=each
+        )
+
+    curves = {name: lambda name=name: pooled(name) for name in names}
+    survey = hvsr_survey(
+        curves, frequency=frequency, overlap=0.5, reject=False, accept="any", **how
+    )
+    return survey.assign_attrs(describe(plan), synthetic=1, seed=seed, realizations=realizations)
+
+
+def compare_hvsr(
+    synthetic: xr.Dataset, observed: xr.Dataset | None, stations: gpd.GeoDataFrame
+) -> tuple[xr.Dataset, gpd.GeoDataFrame]:
+    """The curves with the observed ones added, and a layer that compares them station by station.
+
+    `misfit` is the RMS of ln(synthetic / observed) over the simulated frequencies.
+    """
+    columns = {
+        "name": synthetic.station.values,
+        "f0": synthetic.f0.values,
+        "a0": synthetic.a0.values,
+    }
+    if observed is not None:
+        if len(unknown := np.setdiff1d(synthetic.station, observed.station)):
+            warn(f"There is no observed curve for {listing(unknown)}.")
+        observed = observed[["hv", "log_std", "f0", "a0"]].reindex(station=synthetic.station)
+        for name in ("hv", "log_std"):
+            rows = [
+                interpolate(observed.frequency, row, synthetic.frequency) for row in observed[name]
+            ]
+            synthetic = synthetic.assign(
+                {f"observed_{name}": (("station", "frequency"), np.array(rows))}
+            )
+        beyond = observed.f0.values > 0.9 * float(synthetic.frequency.max())
+        if beyond.any():
+            warn(f"{beyond.sum()} stations resonate above the simulated band: f0 is not compared.")
+        columns |= {"observed_f0": observed.f0.values, "observed_a0": observed.a0.values}
+        columns["ratio"] = np.where(beyond, np.nan, synthetic.f0 / observed.f0)
+        columns["a0_ratio"] = np.where(beyond, np.nan, synthetic.a0 / observed.a0)
+        squares = np.log(synthetic.hv / synthetic.observed_hv) ** 2
+        columns["misfit"] = np.sqrt(squares.mean("frequency").values)
+    return synthetic, gpd.GeoDataFrame(columns, geometry=stations.geometry.values)

@@ -1,0 +1,135 @@
+"""Eight float32 values as one Numba type, and a switch against denormal numbers.
+
+Numba's own vectoriser gives up on loops that read and write a dozen rows of one array, because
+it cannot prove them apart. These vectors are LLVM's, which lowers them to whatever the CPU has.
+"""
+
+import operator
+import platform
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+
+_LLVM = ir.VectorType(ir.FloatType(), WIDTH)
+_INT = ir.IntType(32)
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
+
+
+class _Vector(types.Type):
+    def __init__(self) -> None:
+        super().__init__("float32x8")
+
+
+_VECTOR = _Vector()
+
+
+@register_model(_Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _LLVM)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _LLVM.as_pointer())
+
+
+def _is_floats(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at a flat index of a float32 array. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments), align=4)
+
+    return (_VECTOR(array, types.intp), generate) if _is_floats(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return (types.void(array, types.intp, _VECTOR), generate) if _is_floats(array) else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line at a flat index, which may lie beyond the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _pointer(context, builder, signature, arguments)
+        pointer = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INT(0), _INT(2), _INT(1)])
+        return context.get_dummy_value()
+
+    return (types.void(array, types.intp), generate) if _is_floats(array) else None
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """A vector with `number` in every place."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_LLVM, ir.Undefined), arguments[0], _INT(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT, WIDTH), None))
+
+    return _VECTOR(types.float32), generate
+
+
+def _define(function: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+        return _VECTOR(_VECTOR, _VECTOR), generate
+
+    @overload(function)
+    def _(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if left == right == _VECTOR else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+FLUSH_DENORMALS = 0x9FC0
+"""The x86 mode in which denormal numbers, which fill the grid ahead of a wave, count as 0."""
+
+
+@intrinsic
+def swap_float_mode(_: Any, mode: Any) -> Any:
+    """Set this thread's floating-point mode and return the old one. Only x86 needs it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not _X86:
+            return arguments[0]
+        slot = cgutils.alloca_once(builder, _INT)
+        pointer = builder.bitcast(slot, ir.IntType(8).as_pointer())
+
+        def call(name: str) -> None:
+            kind = ir.FunctionType(ir.VoidType(), [pointer.type])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [pointer])
+
+        call("llvm.x86.sse.stmxcsr")
+        old = builder.load(slot)
+        builder.store(arguments[0], slot)
+        call("llvm.x86.sse.ldmxcsr")
+        return old
+
+    return types.int32(types.int32), generate

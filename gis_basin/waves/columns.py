@@ -1,0 +1,130 @@
+"""The ground as the solver sees it: layered columns under a flat surface, from a Model or a voxet."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from ..layers.arrays import Array
+from ..layers.errors import InputError, listing
+from ..layers.grid import Grid
+from ..layers.profile import PROPERTIES, first_unphysical
+from ..layers.units import unit_size
+from ..model.columns import layered
+from ..model.model import Model
+from .attenuation import LOWEST_Q
+
+Layers = dict[str, Array]
+"""`thickness` and the properties over (column, layer); the last layer has no bottom."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """A Model or a voxet, with the changes that a simulation makes to it."""
+
+    source: Model | xr.Dataset
+    min_vs: float | None = None
+    attenuation: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.source, Model | xr.Dataset):
+            raise InputError(f"Expected a gb.Model or a voxet, not a {type(self.source).__name__}.")
+
+    @cached_property
+    def grid(self) -> Grid:
+        source = self.source
+        return source.grid if isinstance(source, Model) else Grid.from_raster(source)
+
+    @property
+    def basin_depth(self) -> float:
+        """The depth under which a Model is all bedrock; the bottom of a voxet."""
+        if isinstance(self.source, Model):
+            return float(np.nanmax(self.source._bases, initial=0))
+        return float(self._voxet["thickness"].sum(axis=1).max())
+
+    def columns(self, x: Array, y: Array) -> tuple[Layers, Array]:
+        """The distinct columns under the places, and which of them each place has."""
+        if isinstance(self.source, Model):
+            model = self.source
+            ground, bases = model._surfaces_at(x, y)
+            _refuse_gaps(np.isnan(ground), x, y)
+            keys, inverse = np.unique(
+                np.vstack([bases.round(3), 0 * x]), axis=1, return_inverse=True
+            )
+            units = (*model.units, model.bedrock)
+            layers = layered(units, keys[:-1], model._floor, 1.0, PROPERTIES)
+        else:
+            west, _, _, north = self.grid.bounds
+            rows, count = self.grid.shape
+            row = ((north - y) // self.grid.spacing).clip(0, rows - 1)
+            cell = (row * count + ((x - west) // self.grid.spacing).clip(0, count - 1)).astype(int)
+            _refuse_gaps(np.isnan(self._voxet["vs"][cell]).any(axis=1), x, y)
+            used, inverse = np.unique(cell, return_inverse=True)
+            layers = {name: values[used].astype(float) for name, values in self._voxet.items()}
+            if problem := first_unphysical(layers):
+                at = np.argmax(inverse == problem[0] // layers["vs"].shape[1])
+                raise InputError(f"The voxet under ({x[at]:.0f}, {y[at]:.0f}): {problem[1]}.")
+        return self._adjusted(layers), inverse.ravel()
+
+    def _adjusted(self, layers: Layers) -> Layers:
+        empty = layers["thickness"] == 0
+        empty[:, -1] = False
+        # A layer without thickness may hold anything; it gets the values of the last.
+        layers |= {name: np.where(empty, layers[name][:, -1:], layers[name]) for name in PROPERTIES}
+        if self.min_vs is not None:
+            raised = np.maximum(layers["vs"], self.min_vs)
+            slow = raised > layers["vs"]
+            layers["vp"] = np.where(slow, np.maximum(layers["vp"], 3**0.5 * raised), layers["vp"])
+            layers["vs"] = raised
+        for name in ("qp", "qs"):
+            if not self.attenuation:
+                layers[name] = np.full(empty.shape, np.inf)
+            elif layers[name].min() < LOWEST_Q:
+                raise InputError(
+                    f"{name} falls to {layers[name].min():.1f}; the solver needs {LOWEST_Q:g}."
+                )
+        return layers
+
+    @cached_property
+    def _voxet(self) -> Layers:
+        """The voxet's cells as layers. Air is dropped, so each column starts at its ground."""
+        cube = self.source
+        assert isinstance(cube, xr.Dataset)
+        vertical = next((name for name in ("depth", "elevation") if name in cube.dims), None)
+        if vertical is None or (missing := [n for n in ("vp", "vs", "density") if n not in cube]):
+            lacking = listing(missing) if vertical else "the dimension depth or elevation"
+            raise InputError(f"The voxet lacks {lacking}.")
+        cube = (
+            cube.sortby("x")
+            .sortby("y", ascending=False)
+            .sortby(vertical, ascending=vertical == "depth")
+        )
+
+        def in_si(name: str) -> Array:
+            size = unit_size(str(cube[name].attrs.get("units", "-"))) or 1
+            values = cube[name] if name == vertical else cube[name].transpose("y", "x", vertical)
+            return size * values.values.reshape(-1, cube.sizes[vertical])
+
+        layers = {name: in_si(name) for name in PROPERTIES if name in cube}
+        layers.setdefault("qs", np.full(layers["vs"].shape, np.inf))
+        layers.setdefault("qp", 2 * layers["qs"])
+        level = in_si(vertical)[0] * (1 if vertical == "depth" else -1)
+        if len(level) < 2:
+            raise InputError("The voxet needs two levels or more.")
+        top = 0 if vertical == "depth" else 1.5 * level[0] - 0.5 * level[1]
+        edges = np.concatenate([[top], (level[1:] + level[:-1]) / 2])
+        edges = edges.clip(0) if vertical == "depth" else edges
+        air = ~np.logical_or.accumulate(np.isfinite(layers["vs"]), axis=1)
+        layers = {name: np.where(air, values[:, -1:], values) for name, values in layers.items()}
+        layers["thickness"] = np.where(air, 0, np.append(np.diff(edges), 0))
+        return layers
+
+
+def _refuse_gaps(missing: Array, x: Array, y: Array) -> None:
+    if missing.any():
+        at = missing.argmax()
+        raise InputError(
+            f"The model has no value under ({x[at]:.0f}, {y[at]:.0f}). "
+            "Give an extent that it fills."
+        )

@@ -1,0 +1,325 @@
+"""Choosing the grid and time step of a simulation, and what it will cost."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import psutil
+import xarray as xr
+
+from ..layers.arrays import Array
+from ..layers.crs import project
+from ..layers.errors import InputError, require_positive, warn
+from ..layers.geometry import positions
+from ..layers.grid import Grid, cell_centres
+from ..layers.profile import Profile
+from ..layers.tables import optional_numbers, refuse_rows
+from ..model.model import Model
+from .attenuation import Attenuation
+from .columns import Ground, Layers
+from .coupling import STOP, lead_time
+from .material import build_material, slab_means
+from .mesh import COURANT, MARGIN, TAPS, Mesh
+from .sources import PlaneWave, Source
+from .wavefield import Wavefield
+
+Receivers = gpd.GeoDataFrame | Grid
+
+_Q_BAND = 20  # the ratio of frequencies over which two mechanisms hold Q within 5%
+_FEW_POINTS = 4.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """The settings of the finite-difference solver.
+
+    Args:
+        max_frequency: The highest frequency wanted, in Hz. It sets the spacing, and pulses are
+            low-passed to it without a shift in time. By default the pulses' own, unfiltered.
+        spacing: The side of a cell in metres, in place of one chosen from the frequency.
+        points_per_wavelength: Cells to the shortest S wavelength, for choosing the spacing.
+        extent: (xmin, ymin, xmax, ymax) of the part of the model to use; by default all.
+        max_depth: The depth at which the absorbing layer starts; by default under the deepest
+            horizon, source and receiver. The ground at that depth goes on below.
+        min_vs: A floor on Vs, in m/s, which allows a wider spacing but changes the response.
+        attenuation: Whether to use the model's Q.
+        q_band: The lowest and highest frequency of constant Q; by default the highest frequency
+            and a twentieth of it.
+        reference_frequency: The frequency at which the model's velocities hold, in Hz.
+        absorbing: The thickness of the absorbing layers, in cells.
+        max_hours: The expected time beyond which a simulation is refused.
+    """
+
+    max_frequency: float | None = None
+    spacing: float | None = None
+    points_per_wavelength: float = 6.0
+    extent: Sequence[float] | None = None
+    max_depth: float | None = None
+    min_vs: float | None = None
+    attenuation: bool = True
+    q_band: Sequence[float] | None = None
+    reference_frequency: float = 1.0
+    absorbing: int = 20
+    max_hours: float = 24.0
+
+    def __post_init__(self) -> None:
+        skipped = ("extent", "attenuation", "q_band")
+        require_positive(
+            **{k: v for k, v in vars(self).items() if v is not None and k not in skipped}
+        )
+        if self.absorbing < 10:
+            raise InputError(f"absorbing must be 10 cells or more, not {self.absorbing}.")
+        if self.q_band is not None and not (
+            len(self.q_band) == 2 and 0 < self.q_band[0] < self.q_band[1]
+        ):
+            raise InputError(f"q_band is (lowest, highest) in Hz, not {self.q_band}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A simulation that is checked and ready. `str(plan)` says what it will take.
+
+    Attributes:
+        shape: Cells down, north and east, with the absorbing layers.
+        spacing: In metres.
+        time_step: In seconds.
+        steps: How many.
+        max_frequency: The highest frequency, given or of the pulses, in Hz.
+        points_per_wavelength: Of the slowest cell's S waves at that frequency.
+        memory: In bytes, at most.
+        seconds: The expected time, from a short trial on this machine.
+    """
+
+    shape: tuple[int, int, int]
+    spacing: float
+    time_step: float
+    steps: int
+    max_frequency: float
+    points_per_wavelength: float
+    memory: int
+    seconds: float
+    _run: "Run" = field(repr=False)
+
+    def __str__(self) -> str:
+        took = f"{self.seconds:.0f} s" if self.seconds < 120 else f"{self.seconds / 60:,.0f} min"
+        return (
+            f"{' × '.join(map(str, self.shape[::-1]))} cells of {self.spacing:g} m, "
+            f"{self.points_per_wavelength:.1f} points per wavelength at {self.max_frequency:.3g} Hz, "
+            f"{self.steps:,} steps of {1000 * self.time_step:.3g} ms, "
+            f"{self.memory / 1e9:,.2f} GB, about {took}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What the time loop needs. Steps count from time 0, and may start before it."""
+
+    ground: Ground
+    mesh: Mesh
+    attenuation: Attenuation | None
+    sources: list[Source]
+    places: Array  # (depth, y, x) of the receivers
+    low_pass: float | None
+    first_step: int
+    samples: int
+    every: int
+    slowest: float
+
+
+def make_plan(
+    model: Model | xr.Dataset,
+    sources: Sequence[Source],
+    receivers: Receivers | list[Receivers],
+    duration: float,
+    solver: Solver,
+    *,
+    quiet: bool = False,
+) -> Plan:
+    """Check and plan a simulation. A `quiet` plan is of a helper run, and warns of nothing."""
+    require_positive(duration=duration)
+    sources = list(sources) if isinstance(sources, Sequence) else [sources]
+    if not sources or not all(isinstance(source, Source) for source in sources):
+        raise InputError("sources is a list of gb.Force, MomentTensor, DoubleCouple or PlaneWave.")
+    ground = Ground(model, solver.min_vs, solver.attenuation)
+    bounds = simulated_bounds(ground, solver.extent)
+    layers = _survey(ground, bounds)
+    wanted = max(pulse._highest() for pulse in {source.pulse for source in sources})
+    highest = solver.max_frequency or wanted
+    spacing = solver.spacing or _spacing(layers, highest, solver.points_per_wavelength)
+    slowest = _slowest(layers, spacing)
+    groups = receivers if isinstance(receivers, list) else [receivers]
+    places = np.vstack([_places(group, ground.grid, bounds) for group in groups])
+
+    under = ground.basin_depth + (TAPS // 2 + 1) * spacing
+    sources = [replace(s, depth=under) if s.depth is None else s for s in sources]
+    for number, source in enumerate(sources, 1):
+        if not (isinstance(source, PlaneWave) or _inside(bounds, source.x, source.y)):
+            raise InputError(
+                f"Source {number}, at ({source.x:.0f}, {source.y:.0f}), is outside {bounds}."
+            )
+    deepest = max(*(source.depth or 0 for source in sources), np.nanmax(places[:, 0]))
+    if solver.max_depth is not None and solver.max_depth < deepest:
+        raise InputError(
+            f"max_depth must reach the deepest source or receiver, at {deepest:.0f} m."
+        )
+    depth = solver.max_depth or max(deepest, ground.basin_depth) + MARGIN * spacing
+    mesh = Mesh(bounds, depth, spacing, solver.absorbing)
+
+    reached = np.cumsum(layers["thickness"], axis=1) - layers["thickness"] < depth + TAPS * spacing
+    reached &= (layers["thickness"] > 0) | (np.arange(reached.shape[1]) == reached.shape[1] - 1)
+    attenuation, fastest = None, layers["vp"][reached]
+    if np.isfinite(layers["qs"][reached]).any() or np.isfinite(layers["qp"][reached]).any():
+        low, high = solver.q_band or (highest / _Q_BAND, highest)
+        attenuation = Attenuation(low, high, solver.reference_frequency)
+        fastest = (
+            fastest * attenuation.stiffening(attenuation.loss(1 / layers["qp"][reached])) ** 0.5
+        )
+    # The whole surface is too much to keep at every step, so it is always low-passed.
+    whole = any(isinstance(group, Grid) for group in groups)
+    low_pass = solver.max_frequency or (max(highest, slowest / (4 * spacing)) if whole else None)
+    time_step, every = _time_step(
+        COURANT * spacing / fastest.max(), highest, low_pass if whole else None
+    )
+    start = min(source.pulse._span()[0] for source in sources) - lead_time(low_pass)
+    if start >= duration:
+        raise InputError(f"No source starts within the duration of {duration:g} s.")
+    first, samples = (
+        int(np.floor(min(start, 0) / time_step)) - 1,
+        int(np.ceil(duration / time_step / every - 1e-9)) + 1,
+    )
+    steps = (samples - 1) * every - first
+
+    memory = (
+        mesh.cells * (138 if attenuation else 80)
+        + 24 * len(places) * (samples + 12)
+        + 20_000 * len(sources)
+    )
+    run = Run(ground, mesh, attenuation, sources, places, low_pass, first, samples, every, slowest)
+    seconds = mesh.cells * steps / _rate(attenuation is not None)
+    points = slowest / (highest * spacing)
+    plan = Plan(mesh.shape, spacing, time_step, steps, highest, points, int(memory), seconds, run)
+    if not quiet:
+        _report(plan, solver, layers)
+    return plan
+
+
+def refuse_unless_it_fits(plan: Plan, solver: Solver, runs: int = 1) -> None:
+    mend = "Lower max_frequency, or give a smaller extent, a wider spacing or a min_vs."
+    if plan.memory > (free := psutil.virtual_memory().available):
+        raise InputError(f"Only {free / 1e9:.1f} GB are free, and this needs {plan} {mend}")
+    if runs * plan.seconds > 3600 * solver.max_hours:
+        count = f"{runs} runs of " if runs > 1 else ""
+        raise InputError(f"This is beyond max_hours ({solver.max_hours:g}): {count}{plan} {mend}")
+
+
+def simulated_bounds(
+    ground: Ground, extent: Sequence[float] | None
+) -> tuple[float, float, float, float]:
+    if extent is None:
+        return ground.grid.bounds
+    Grid(extent, spacing=1e9, crs=ground.grid.crs)  # checks its form
+    west, south, east, north = map(float, extent)
+    if not _inside(ground.grid.bounds, np.array([west, east]), np.array([south, north])).all():
+        raise InputError(f"extent reaches beyond the model, which covers {ground.grid.bounds}.")
+    return west, south, east, north
+
+
+def surface_grid(ground: Ground, extent: Sequence[float] | None) -> Grid:
+    """The cells of the ground's grid whose centres lie within the simulation."""
+    grid, bounds = ground.grid, simulated_bounds(ground, extent)
+    x, y = (v[(v >= bounds[i]) & (v <= bounds[i + 2])] for i, v in enumerate((grid.x, grid.y)))
+    if not (x.size and y.size):
+        raise InputError("The extent is smaller than a cell of the model.")
+    half = grid.spacing / 2
+    edges = (x[0] - half, y[-1] - half, x[-1] + half, y[0] + half)
+    return Grid(edges, spacing=grid.spacing, crs=grid.crs)
+
+
+def _inside(bounds: Sequence[float], x: Any, y: Any) -> Any:
+    return (x >= bounds[0]) & (x <= bounds[2]) & (y >= bounds[1]) & (y <= bounds[3])
+
+
+def _survey(ground: Ground, bounds: Sequence[float]) -> Layers:
+    """Columns spread over the area, from which the extremes of the ground are judged."""
+    x, y = np.meshgrid(np.linspace(bounds[0], bounds[2], 70), np.linspace(bounds[1], bounds[3], 70))
+    return ground.columns(x.ravel(), y.ravel())[0]
+
+
+def _slowest(layers: Layers, spacing: float) -> float:
+    """The least Vs of any cell, as a mean over travel time: a thin crust does not set the grid."""
+    depth = layers["thickness"].sum(axis=1).max()
+    edges = spacing * np.arange(min(depth / spacing, 200) + 2)
+    return float(1 / slab_means(layers["thickness"], 1 / layers["vs"][None], edges).max())
+
+
+def _spacing(layers: Layers, frequency: float, points: float) -> float:
+    spacing = layers["vs"].min() / (points * frequency)
+    for _ in range(8):  # wider cells are faster on the whole, and may then be wider still
+        spacing = _slowest(layers, spacing) / (points * frequency)
+    step = 10.0 ** np.floor(np.log10(spacing) - 1)
+    return float(f"{np.floor(spacing / step + 1e-6) * step:.2g}")
+
+
+def _time_step(stable: float, highest: float, surface_low_pass: float | None) -> tuple[float, int]:
+    """A time step that gives a whole sampling rate, and how many steps make a sample."""
+    stable = min(stable, 1 / (20 * highest))
+    if surface_low_pass is None:
+        return float(1 / np.ceil(1 / stable)), 1
+    rate = np.ceil(8 * STOP * surface_low_pass)
+    every = int(np.ceil(1 / (rate * stable)))
+    return float(1 / (rate * every)), every
+
+
+def _places(receivers: Receivers, grid: Grid, bounds: Sequence[float]) -> Array:
+    """(depth, y, x) of each receiver; NaN for one outside the simulation."""
+    if isinstance(receivers, gpd.GeoDataFrame):
+        xy = positions(project(receivers, grid.crs))
+        depth = np.nan_to_num(optional_numbers(receivers, None, ["sensor_depth"], 0.0))
+        refuse_rows(receivers, depth < 0, "sensor_depth counts down from the ground.")
+    elif isinstance(receivers, Grid) and receivers.crs == grid.crs:
+        xy = cell_centres(receivers)
+        depth = np.zeros(len(xy))
+    else:
+        raise InputError("receivers is a point layer, or a gb.Grid in the model's CRS.")
+    inside = _inside(bounds, *xy.T)
+    if not inside.any():
+        raise InputError(f"No receiver lies within the simulation, which covers {bounds}.")
+    if not inside.all() and not isinstance(receivers, Grid):
+        warn(f"{(~inside).sum()} of {len(xy)} receivers lie outside the simulation and hold NaN.")
+    return np.where(inside[:, None], np.column_stack([depth, xy[:, ::-1]]), np.nan)
+
+
+def _report(plan: Plan, solver: Solver, layers: Layers) -> None:
+    run = plan._run
+    if plan.points_per_wavelength < _FEW_POINTS:
+        warn(
+            f"There are only {plan.points_per_wavelength:.1f} points per wavelength at "
+            f"{plan.max_frequency:.3g} Hz. Trust the result up to {run.slowest / (6 * plan.spacing):.3g} "
+            "Hz, or give that as max_frequency."
+        )
+    if solver.min_vs is not None:
+        raised = (layers["thickness"] * (layers["vs"] == solver.min_vs)).sum(axis=1)
+        if raised.any():
+            warn(f"Vs is raised to {solver.min_vs:g} m/s in up to {raised.max():.0f} m of ground.")
+    if run.attenuation and (error := run.attenuation.error()) > 0.1:
+        warn(f"q_band is too wide for two mechanisms: Q is off by up to {error:.0%} in it.")
+
+
+@cache
+def _rate(lossy: bool) -> float:
+    """Cells a second that this machine updates, on a block that is too large for most caches."""
+    grid = Grid((0, 0, 90, 60), spacing=30, crs="EPSG:32632")
+    ground = Ground(Model.from_profile(Profile([0], [2000], [1000], [2000], qs=50), grid))
+    mesh, attenuation = Mesh(grid.bounds, 60, 1.0, 14), Attenuation(1, 20, 1) if lossy else None
+    wavefield = Wavefield(mesh, build_material(ground, mesh, attenuation, None), attenuation, 1e-4)
+    seconds = []
+    for _ in range(4):
+        start = time.perf_counter()
+        wavefield.absorb()
+        wavefield.advance()
+        seconds.append(time.perf_counter() - start)
+    return 0.8 * mesh.cells / min(seconds)  # a real model has more material to read
