@@ -37,7 +37,7 @@ CASES = {  # layers, source, sigma, spacing
 
 
 def misfits(folder, case, spacing=None, **settings):
-    """The misfit at each receiver. The model reaches only five cells beyond source and receivers."""
+    """The misfit at each receiver. The model ends five cells beyond source and receivers."""
     layers, mechanism, sigma, usual = CASES[case]
     spacing = spacing or usual
     table = pd.read_csv(Path(folder) / f"{case}.csv", index_col=0)

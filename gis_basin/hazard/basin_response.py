@@ -1,4 +1,4 @@
-"""3D amplification: the basin's motion over that of its rock alone (Panzera et al. 2022, section 6)."""
+"""3D amplification: the basin's motion over that of its rock alone (Panzera et al. 2022)."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -34,9 +34,7 @@ def run_scenario(
     refuse_unless_it_fits(plan, solver)
     velocity = solve(plan, progress)
     if (ringing := still_ringing(velocity)) > 0.05:
-        warn(
-            f"After {duration:g} s, {ringing:.0%} of the places still shake. Give a longer duration."
-        )
+        warn(f"After {duration:g} s, {ringing:.0%} of the places still shake. Simulate for longer.")
     cells = grid.shape[0] * grid.shape[1] if grid else 0
     surface, traces = (
         None if where is None else as_motion(plan, where, velocity, rows)

@@ -8,7 +8,7 @@ T = TypeVar("T")
 Progress = Callable[[float, str], None]
 """Called with the fraction done, from 0 to 1, and what is being done. It may raise to cancel.
 
-A message that ends in a full stop is a statement, such as what a run will cost, and is kept in view.
+A message that ends in a full stop is a statement, such as what a run will cost, and stays in view.
 """
 
 

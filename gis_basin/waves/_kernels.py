@@ -224,7 +224,7 @@ def _sweep(block: Block, south: int, north: int, tile: int) -> None:
 
 @njit(parallel=True, **KERNEL)
 def advance(block: Block, strips: int, tile: int) -> None:
-    """Advance the velocities by a step, then the stresses. `strips` and `tile` affect speed only."""
+    """Step the velocities, then the stresses. `strips` and `tile` affect speed only."""
     u, memory, b, c, rows, layout, xs, ys, planes, weights, fold, relaxation = block
     ny, nz = layout[NY], layout[NZ]
     for strip in prange(strips):  # parallel loops take arrays, not tuples of them

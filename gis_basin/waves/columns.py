@@ -1,4 +1,4 @@
-"""The ground as the solver sees it: layered columns under a flat surface, from a Model or a voxet."""
+"""The ground as the solver sees it: flat-topped columns of layers, from a Model or a voxet."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -38,7 +38,7 @@ Entries = tuple[Array, Array, Array]  # each entry's source, cell and weight
 
 
 def _stencils(wavefield: Wavefield, field: int, places: Array) -> tuple[Array, Array]:
-    """For places as (depth, y, x): first cells over (axis, place), weights over (axis, place, tap)."""
+    """For places (depth, y, x): first cells over (axis, place), and weights with a tap added."""
     kinds = _STAGGER.get(field, (WHOLE,) * 3)
     first, weights = zip(
         *(wavefield.mesh.stencil(a, kinds[a], places[:, a]) for a in range(3)), strict=True
@@ -94,7 +94,7 @@ def lead_time(max_frequency: float | None) -> float:
 def injections(
     wavefield: Wavefield, sources: Sequence[Source], max_frequency: float | None, last_step: int
 ) -> tuple[Injection, Injection, float]:
-    """Forces, to add before a step; moments, to add after it; and the factor that undoes their scaling.
+    """Forces to add before a step, moments to add after it, and the factor to scale back by.
 
     They are scaled so that velocities stay near 1, far from both ends of float32.
     """

@@ -15,7 +15,7 @@ from .sources import DoubleCouple, Force
 def subevents(
     bounds: Sequence[float], depth: float, count: int, delay: float, random: np.random.Generator
 ) -> list[DoubleCouple]:
-    """Double couples of any mechanism on a level plane, which start together (Panzera et al. 2022)."""
+    """Double couples of any mechanism on a level plane, all at once (Panzera et al. 2022)."""
     low, high = [*bounds[:2], 0, 0, -180], [*bounds[2:], 360, 90, 180]
     pulse = Brune(1.0, delay)
     return [

@@ -36,7 +36,7 @@ class Material:
 
 @njit(parallel=True, **KERNEL)
 def slab_means(thickness: Array, values: Array, edges: Array) -> Array:
-    """Means between `edges` of `values` over (quantity, column, layer), as (quantity, slab, column)."""
+    """From `values` over (quantity, column, layer), their means over (quantity, slab, column)."""
     means = np.zeros((len(values), len(edges) - 1, len(thickness)))
     for column in prange(len(thickness)):
         layer, depth, base = 0, edges[0], thickness[column, 0]
@@ -75,7 +75,7 @@ def _backus(layers: Layers, mesh: Mesh) -> dict[str, Array]:
 
 
 def _cells(fine: dict[str, Array], attenuation: Attenuation | None) -> tuple[Array, Array, float]:
-    """From quantities over (level, 2j, 2i): the material, the surface coupling and the fastest Vp."""
+    """From quantities over (level, 2j, 2i): the material, surface coupling and fastest Vp."""
 
     def mean(name: str, north: int = WHOLE, east: int = WHOLE) -> Array:
         values = fine[name]

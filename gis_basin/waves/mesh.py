@@ -1,4 +1,4 @@
-"""The solver's grid: where its cells are, its differences near the surface, and its absorbing layers.
+"""The solver's grid: its cells, its differences near the surface, and its absorbing layers.
 
 The top rows of the vertical differences sum by parts (Gao et al. 2019). The free surface then
 conserves energy, so it is stable at any Vp/Vs, and sources and receivers are reciprocal.
@@ -130,10 +130,14 @@ class Mesh:
 
 
 def _stretching(depth: Array) -> Array:
-    """Of this family, the one that least reflects waves of 6 to 400 cells from 20 cells."""
-    return np.exp(-8 * depth**1.55)
+    """With `_damping`, 20 cells reflect under 1.5% of waves that are 6 to 3,000 cells long."""
+    return np.exp(-9.1 * depth**1.84)
 
 
 def _damping(depth: Array) -> Array:
-    """It grows only as the stretching eases the stability limit, so the time step holds."""
-    return np.minimum(1, 1.5 * (1 - _stretching(depth) ** 2))
+    """It grows only as the stretching eases the stability limit, so the time step holds.
+
+    It fades again further out, where it would be a wall to the longest waves.
+    """
+    stretching = _stretching(depth)
+    return np.minimum(1, 1.5 * (1 - stretching**2)) * np.minimum(1, 4 * stretching) ** 0.87

@@ -29,7 +29,7 @@ from .wavefield import Wavefield
 
 Receivers = gpd.GeoDataFrame | Grid
 
-_Q_BAND = 20  # the ratio of frequencies over which two mechanisms hold Q within 5%
+_Q_BAND = 16  # the ratio of frequencies over which two mechanisms hold Q within 5%
 _FEW_POINTS = 4.5
 
 
@@ -48,7 +48,7 @@ class Solver:
         min_vs: A floor on Vs, in m/s, which allows a wider spacing but changes the response.
         attenuation: Whether to use the model's Q.
         q_band: The lowest and highest frequency of constant Q; by default the highest frequency
-            and a twentieth of it.
+            and a sixteenth of it.
         reference_frequency: The frequency at which the model's velocities hold, in Hz.
         absorbing: The thickness of the absorbing layers, in cells.
         max_hours: The expected time beyond which a simulation is refused.
@@ -108,8 +108,8 @@ class Plan:
         took = f"{self.seconds:.0f} s" if self.seconds < 120 else f"{self.seconds / 60:,.0f} min"
         return (
             f"{' × '.join(map(str, self.shape[::-1]))} cells of {self.spacing:g} m, "
-            f"{self.points_per_wavelength:.1f} points per wavelength at {self.max_frequency:.3g} Hz, "
-            f"{self.steps:,} steps of {1000 * self.time_step:.3g} ms, "
+            f"{self.points_per_wavelength:.1f} points per wavelength at "
+            f"{self.max_frequency:.3g} Hz, {self.steps:,} steps of {1000 * self.time_step:.3g} ms, "
             f"{self.memory / 1e9:,.2f} GB, about {took}."
         )
 
@@ -298,8 +298,8 @@ def _report(plan: Plan, solver: Solver, layers: Layers) -> None:
     if plan.points_per_wavelength < _FEW_POINTS:
         warn(
             f"There are only {plan.points_per_wavelength:.1f} points per wavelength at "
-            f"{plan.max_frequency:.3g} Hz. Trust the result up to {run.slowest / (6 * plan.spacing):.3g} "
-            "Hz, or give that as max_frequency."
+            f"{plan.max_frequency:.3g} Hz. Trust the result up to "
+            f"{run.slowest / (6 * plan.spacing):.3g} Hz, or give that as max_frequency."
         )
     if solver.min_vs is not None:
         raised = (layers["thickness"] * (layers["vs"] == solver.min_vs)).sum(axis=1)

@@ -133,8 +133,8 @@ def _stop_if_diverged(wavefield: Wavefield, step: int) -> None:
         )
         depth, y, x = wavefield.mesh.corner + wavefield.mesh.spacing * place * (3, 3, 8)
         raise InputError(
-            f"The simulation diverged at {step * wavefield.time_step:.3g} s, near ({x:.0f}, {y:.0f}) "
-            f"and {depth:.0f} m down. Check the model for extreme contrasts there."
+            f"The simulation diverged at {step * wavefield.time_step:.3g} s, near "
+            f"({x:.0f}, {y:.0f}) and {depth:.0f} m down. Check the model for extreme contrasts."
         )
 
 

@@ -68,7 +68,7 @@ def _seismograms(result: Result, *_: Any) -> Blocks:
         if len(shown) < len(velocity)
         else ""
     )
-    yield Picture(drawing, f"Synthetic velocity; each receiver is scaled to its peak.{some}")
+    yield Picture(drawing, f"Synthetic velocity, each receiver scaled to its peak.{some}")
 
 
 def _synthetic_hv(result: Result, *_: Any) -> Blocks:
@@ -82,8 +82,8 @@ def _noise_summary(points: Any) -> str:
         return f"{points.f0.count()} of {len(points)} stations have a synthetic peak."
     ratio = points.ratio.dropna()
     return (
-        f"The synthetic f0 is {ratio.median():.2f} times the observed one in the median, and within "
-        f"20% at {(abs(ratio - 1) <= 0.2).sum()} of {len(ratio)} stations. The peaks are "
+        f"The synthetic f0 is {ratio.median():.2f} times the observed one in the median, and "
+        f"within 20% at {(abs(ratio - 1) <= 0.2).sum()} of {len(ratio)} stations. The peaks are "
         f"{points.a0_ratio.median():.2f} times as high."
     )
 
