@@ -6,7 +6,9 @@ import geopandas as gpd
 import numpy as np
 import xarray as xr
 
+from ..layers.crs import project
 from ..layers.errors import InputError, collect_warnings, listing, require_positive, warn
+from ..layers.geometry import positions
 from ..layers.progress import Progress, portion
 from ..layers.records import make_record
 from ..layers.tables import row_names
@@ -28,6 +30,7 @@ def synthetic_hvsr(
     duration: float = 135.0,
     discard: float = 15.0,
     forces: int = 5000,
+    clearance: float = 100.0,
     realizations: int = 3,
     seed: int = 0,
     window: float = 40.0,
@@ -45,6 +48,7 @@ def synthetic_hvsr(
         duration: Of each simulation, in seconds.
         discard: The seconds at its start, in which the noise builds up, that are not used.
         forces: How many act in each simulation.
+        clearance: The least distance from a force to any station, in metres.
         realizations: How many simulations, each with other forces. Their windows are pooled.
         seed: Decides the forces.
         window: See `hvsr`. Windows overlap by half.
@@ -66,11 +70,14 @@ def synthetic_hvsr(
     frequency = log_frequencies(5 / window, max_frequency)
     ground = Ground(model)
     bounds = simulated_bounds(ground, solver.extent)
+    xy = positions(project(stations, ground.grid.crs))
     how: dict[str, Any] = {"window": window, "smoothing": smoothing, "horizontal": horizontal}
 
     windows: dict[str, list] = {name: [] for name in names}
     for index, random in enumerate(np.random.default_rng(seed).spawn(realizations)):
-        sources = noise_forces(ground, bounds, forces, duration, max_frequency, random)
+        sources = noise_forces(
+            ground, bounds, xy, clearance, forces, duration, max_frequency, random
+        )
         plan = make_plan(model, sources, stations, duration, solver)
         refuse_unless_it_fits(plan, solver, realizations)
         velocity = solve(plan, portion(progress, index / realizations, (index + 1) / realizations))

@@ -74,7 +74,9 @@ def spectral_ratio(
     if abs(level := float(mean.median())) > np.log(30):
         warn(f"The ratio is {np.exp(level):.2g} in the median. Are both records in the same units?")
     spread = np.sqrt(((each - mean) ** 2).sum("event") / (count - 1).where(count > 1))
-    ratio = np.exp(mean).assign_attrs(long_name="Site over reference", units="1")
+    ratio = mean.copy(data=np.exp(mean.values)).assign_attrs(
+        long_name="Site over reference", units="1"
+    )
     return xr.Dataset({"ratio": ratio, "log_std": spread, "events": count})
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from ..layers.arrays import Array
 from ..layers.errors import InputError
-from ..layers.grid import cell_centres
 from ..model.model import Model
 from .columns import Ground
 from .pulses import Brune, Gaussian
@@ -27,30 +28,31 @@ def subevents(
 def noise_forces(
     ground: Ground,
     bounds: Sequence[float],
+    stations: Array,
+    clearance: float,
     count: int,
     duration: float,
     max_frequency: float,
     random: np.random.Generator,
 ) -> list[Force]:
-    """Blows on the basin's surface at random times, of any strength up to 1 N s.
+    """Blows on the basin's surface at random times, in any direction, of up to 1 N s.
 
-    Their directions scatter by 45° about the vertical, so that they excite Love waves too.
+    They keep `clearance` from the stations, where the dent of a blow would drown the waves.
     """
-    cells = cell_centres(ground.grid)
-    usable = ((cells >= bounds[:2]) & (cells <= bounds[2:])).all(axis=1)
+    xy = random.uniform(bounds[:2], bounds[2:], (max(20 * count, 10_000), 2))
+    usable = KDTree(stations[np.isfinite(stations).all(axis=1)]).query(xy)[0] >= clearance
     if isinstance(ground.source, Model) and ground.source.units:
-        usable &= ground.source._bases[-1].ravel() > 0
-    if not usable.any():
-        raise InputError("There is no sediment within the extent to put noise sources on.")
-    half = ground.grid.spacing / 2
-    xy = random.choice(cells[usable], count) + random.uniform(-half, half, (count, 2))
-    tilt, azimuth = random.normal(0, np.pi / 4, count), random.uniform(0, 2 * np.pi, count)
-    directions = [np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)]
-    vectors = random.uniform(-1, 1, count) * np.array(directions)
-    rows = np.column_stack(
-        [xy.clip(bounds[:2], bounds[2:]), vectors.T, random.uniform(0, duration, count)]
-    )
+        usable &= ground.source._surfaces_at(*xy.T)[1][-1] > 0
+    if usable.mean() < 0.01:
+        raise InputError(
+            f"There is hardly any sediment over {clearance:g} m from the stations to put noise "
+            "sources on. Give fewer stations, or a smaller clearance."
+        )
+    vectors = random.normal(size=(count, 3))
+    vectors *= random.uniform(0, 1, (count, 1)) / np.linalg.norm(vectors, axis=1, keepdims=True)
+    rows = np.c_[random.choice(xy[usable], count), vectors, random.uniform(0, duration, count)]
+    sigma = 0.1 / max_frequency
     return [
-        Force(x, y, 0.0, east=east, north=north, up=up, pulse=Gaussian(0.1 / max_frequency, delay))
+        Force(x, y, 0.0, east=east, north=north, up=up, pulse=Gaussian(sigma, delay))
         for x, y, east, north, up, delay in rows.tolist()
     ]

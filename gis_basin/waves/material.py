@@ -1,8 +1,8 @@
 """The material of each cell, as the effective medium of what the cell holds.
 
 Down a column, layers are averaged after Backus (1962), which makes a cell with an interface
-transversely isotropic. Four columns are then averaged across each cell, stiffnesses harmonically
-(Moczo et al. 2002). So an interface need not lie on a node.
+transversely isotropic, less so where the interface dips. Four columns are then averaged across
+each cell, stiffnesses harmonically (Moczo et al. 2002). So no interface need lie on a node.
 """
 
 from dataclasses import dataclass
@@ -67,11 +67,27 @@ def _backus(layers: Layers, mesh: Mesh) -> dict[str, Array]:
         return slab_means(layers["thickness"], np.array(values), mesh.spacing * edges)
 
     areal = mu * (1 + 2 * coupling)  # of equal strain in x and y, without stress in z
-    whole = means(WHOLE, rho, mu, areal, 1 / modulus, coupling, 1 / (modulus * layers["qp"]))
+    p_loss = 1 / (modulus * layers["qp"])
+    whole = means(WHOLE, rho, mu, areal, 1 / modulus, coupling, p_loss, 1 / mu)
     half = means(HALF, rho, 1 / mu, 1 / (mu * layers["qs"]))
     whole[1:3] = 1 / whole[1:3]
-    names = ("rho", "per_c66", "per_areal", "per_c33", "coupling", "p_loss")
+    names = ("rho", "per_c66", "per_areal", "per_c33", "coupling", "p_loss", "per_mu")
     return dict(zip((*names, "rho_half", "per_c44", "s_loss"), (*whole, *half), strict=True))
+
+
+def _allow_for_dip(fine: dict[str, Array]) -> None:
+    """Soften the level stiffnesses where an interface dips, by the square of the dip's sine.
+
+    Backus's stiff layers bear along themselves only while they are level. Left as they are, a
+    sloping floor would reach into the sediment as a stair of stiff plates.
+    """
+    per_mu = fine["per_mu"]
+    down, north, east = np.gradient(per_mu, 1, 0.5, 0.5)
+    share = (north**2 + east**2) / (north**2 + east**2 + down**2 + (1e-3 * per_mu) ** 2)
+    coupling = 1 - 2 * fine["per_c33"] / per_mu
+    soft = {"per_c66": per_mu, "per_areal": per_mu / (1 + 2 * coupling), "coupling": coupling}
+    for name, values in soft.items():
+        fine[name] += share * (values - fine[name])
 
 
 def _cells(fine: dict[str, Array], attenuation: Attenuation | None) -> tuple[Array, Array, float]:
@@ -136,6 +152,7 @@ def build_material(
         if uniform := not inverse.any():
             inverse = inverse[:4, :4]
         fine = {name: level[:, inverse] for name, level in _backus(layers, mesh).items()}
+        _allow_for_dip(fine)
         cells, coupling[part], speed = _cells(fine, attenuation)
         fastest, levels = max(fastest, speed), cells.shape[1]
         cells = np.broadcast_to(

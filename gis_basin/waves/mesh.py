@@ -85,9 +85,7 @@ class Mesh:
         nz, size = self.shape[0], 8
         planes = np.arange(nz)[:, None] + np.array([[-2, -1, 0, 1], [-1, 0, 1, 2]])[:, None]
         weights = np.tile([1 / 24, -9 / 8, 9 / 8, -1 / 24], (2, nz, 1))
-        to_half = sum(
-            w * np.eye(size, k=k) for k, w in zip(range(-1, 3), weights[0, 0], strict=True)
-        )
+        to_half = np.tensordot(weights[0, 0], [np.eye(size, k=k) for k in range(-1, 3)], 1)
         to_half[:3, :5] = _TOP_ROWS
         to_whole = -to_half.T * self.weights(HALF)[:size] / self.weights(WHOLE)[:size, None]
         for kind, matrix in ((WHOLE, to_whole), (HALF, to_half)):

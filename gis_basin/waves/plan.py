@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -27,10 +27,10 @@ from .mesh import COURANT, MARGIN, TAPS, Mesh
 from .sources import PlaneWave, Source
 from .wavefield import Wavefield
 
-Receivers = gpd.GeoDataFrame | Grid
+Receivers: TypeAlias = gpd.GeoDataFrame | Grid
 
 _Q_BAND = 16  # the ratio of frequencies over which two mechanisms hold Q within 5%
-_FEW_POINTS = 4.5
+_FEW_POINTS = 5.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class Solver:
 
     max_frequency: float | None = None
     spacing: float | None = None
-    points_per_wavelength: float = 6.0
+    points_per_wavelength: float = 10.0
     extent: Sequence[float] | None = None
     max_depth: float | None = None
     min_vs: float | None = None

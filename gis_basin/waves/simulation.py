@@ -144,7 +144,7 @@ def as_motion(
     """The seismograms of the receivers that are these `rows` of the plan's."""
     run, velocity = plan._run, velocity[rows]
     rate = round(1 / (plan.time_step * run.every))
-    coords = {
+    coords: dict[str, Any] = {
         "component": list(COMPONENTS),
         "time": ("time", np.arange(run.samples) / rate, {"units": "s"}),
     }

@@ -36,9 +36,10 @@ class Wavefield:
         plane = (ny + 2) * row  # two rows of zeros lie between planes, eight cells between rows
         field, origin = _spaced((nz + 4) * plane + 3 * row), 2 * plane + 3 * row
         layout = [nx, ny, nz, origin, field, plane, row]
-        scales = [
-            [9 / 8 * mesh.stretching(axis, kind) for kind in (WHOLE, HALF)] for axis in (2, 1)
-        ]
+        x_scale, y_scale = (
+            np.array([9 / 8 * mesh.stretching(axis, kind) for kind in (WHOLE, HALF)], "f4")
+            for axis in (2, 1)
+        )
         self.block = Block(
             aligned(9 * field),
             aligned(12 * mesh.cells if attenuation else 0),
@@ -46,7 +47,8 @@ class Wavefield:
             material.moduli.reshape(-1),
             material.rows,
             np.array(layout, np.int64),
-            *(np.array(scale, "f4") for scale in scales),
+            x_scale,
+            y_scale,
             *mesh.vertical_differences(),
             attenuation.coefficients(time_step) if attenuation else np.zeros(5, "f4"),
         )

@@ -108,7 +108,7 @@ def earthquake(
     attenuation: Annotated[bool, ADVANCED] = True,
     simulated_extent: Annotated[Extent | None, ADVANCED] = None,
     cell_size: RareMetres = None,
-    points_per_wavelength: Positive = 6.0,
+    points_per_wavelength: Positive = 10.0,
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
@@ -148,7 +148,7 @@ def earthquake(
     from ...waves.seismograms import shaking
     from ...waves.source_layers import layer_sources, point_earthquake
 
-    ground = voxet if model is None else model
+    ground: Any = voxet if model is None else model
     if sources is None:
         fault = {"x": x, "y": y, "depth": depth, "strike": strike, "dip": dip, "rake": rake}
         acting = [point_earthquake(fault, magnitude or 0.0, pulse, corner_frequency)]
@@ -186,6 +186,7 @@ def synthetic_noise(
     duration: Seconds = 135.0,
     discard: Annotated[float, Is(unit="s", advanced=True, minimum=0)] = 15.0,
     forces: Count = 5000,
+    clearance: Annotated[float, Is(unit="m", advanced=True, minimum=0)] = 100.0,
     realizations: Annotated[int, Is(minimum=1)] = 3,
     window: Seconds = 40.0,
     seed: Seed = 0,
@@ -193,7 +194,7 @@ def synthetic_noise(
     attenuation: Annotated[bool, ADVANCED] = True,
     simulated_extent: Annotated[Extent | None, ADVANCED] = None,
     cell_size: RareMetres = None,
-    points_per_wavelength: Positive = 6.0,
+    points_per_wavelength: Positive = 10.0,
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
@@ -212,6 +213,7 @@ def synthetic_noise(
         duration: The length of each simulation.
         discard: The time at its start, in which the noise builds up, that is not used.
         forces: How many act in each simulation.
+        clearance: The least distance from a force to any station.
         realizations: How many simulations to pool.
         window: The length of a window. The curves start at five cycles in it.
     """
@@ -225,13 +227,15 @@ def synthetic_noise(
         settings |= {
             k: observed.attrs[k] for k in ("smoothing", "horizontal") if k in observed.attrs
         }
+    ground: Any = voxet if model is None else model
     curves = synthetic_hvsr(
-        voxet if model is None else model,
+        ground,
         stations,
         max_frequency=max_frequency,
         duration=duration,
         discard=discard,
         forces=forces,
+        clearance=clearance,
         realizations=realizations,
         seed=seed,
         window=window,
@@ -274,7 +278,7 @@ def amplification_3d(
     attenuation: Annotated[bool, ADVANCED] = True,
     simulated_extent: Annotated[Extent | None, ADVANCED] = None,
     cell_size: RareMetres = None,
-    points_per_wavelength: Positive = 6.0,
+    points_per_wavelength: Positive = 10.0,
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
