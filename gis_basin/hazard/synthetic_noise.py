@@ -19,7 +19,9 @@ from ..noise.survey import hvsr_survey
 from ..waves.columns import Ground
 from ..waves.ensembles import noise_forces
 from ..waves.plan import make_plan, refuse_unless_it_fits, simulated_bounds
+from ..waves.pulses import Gaussian
 from ..waves.simulation import describe, solve, solver_from
+from ..waves.sources import Force
 
 
 def synthetic_hvsr(
@@ -30,7 +32,6 @@ def synthetic_hvsr(
     duration: float = 135.0,
     discard: float = 15.0,
     forces: int = 5000,
-    clearance: float = 100.0,
     realizations: int = 3,
     seed: int = 0,
     window: float = 40.0,
@@ -48,7 +49,6 @@ def synthetic_hvsr(
         duration: Of each simulation, in seconds.
         discard: The seconds at its start, in which the noise builds up, that are not used.
         forces: How many act in each simulation.
-        clearance: The least distance from a force to any station, in metres.
         realizations: How many simulations, each with other forces. Their windows are pooled.
         seed: Decides the forces.
         window: See `hvsr`. Windows overlap by half.
@@ -71,6 +71,8 @@ def synthetic_hvsr(
     ground = Ground(model)
     bounds = simulated_bounds(ground, solver.extent)
     xy = positions(project(stations, ground.grid.crs))
+    probe = Force(bounds[0], bounds[1], 0.0, up=1.0, pulse=Gaussian(1 / max_frequency))
+    clearance = 2 * make_plan(model, [probe], stations, duration, solver, quiet=True).spacing
     how: dict[str, Any] = {"window": window, "smoothing": smoothing, "horizontal": horizontal}
 
     windows: dict[str, list] = {name: [] for name in names}

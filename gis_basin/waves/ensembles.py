@@ -46,7 +46,7 @@ def noise_forces(
     if usable.mean() < 0.01:
         raise InputError(
             f"There is hardly any sediment over {clearance:g} m from the stations to put noise "
-            "sources on. Give fewer stations, or a smaller clearance."
+            "sources on. Give fewer stations, or smaller cells."
         )
     vectors = random.normal(size=(count, 3))
     vectors *= random.uniform(0, 1, (count, 1)) / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -89,7 +89,7 @@ def run(folder, *arguments):
 def test_synthetic_noise_finds_the_resonance_and_meets_the_observed_curves(folder):
     gb.save(gb.hvsr_survey({"B": stream(noise(1.5)), "A": stream(noise(1.0))}), folder / "hv.nc")
     inputs = ["--stations", folder / "sites.gpkg", "--observed", folder / "hv.nc"]
-    lengths = ["--duration", 35, "--discard", 5, "--window", 10, "--realizations", 2]
+    lengths = ["--duration", 24, "--discard", 4, "--window", 8, "--realizations", 2]
     run(
         folder,
         "synthetic-noise",
@@ -97,15 +97,15 @@ def test_synthetic_noise_finds_the_resonance_and_meets_the_observed_curves(folde
         *inputs,
         *lengths,
         "--max-frequency",
-        2.4,
-        "--points-per-wavelength",
-        5,
+        3,
+        "--cell-size",
+        25,
     )
     found = gb.load(folder / "stations.gpkg")
     np.testing.assert_allclose(found.f0, 1.5, rtol=0.15)
     np.testing.assert_allclose(found.ratio, [1.5, 1], rtol=0.15)
     assert found.misfit[0] > found.misfit[1]
-    assert list(gb.load(folder / "curves.nc").windows) == [10, 10]
+    assert list(gb.load(folder / "curves.nc").windows) == [8, 8]
 
 
 def test_an_earthquake_from_the_terminal(folder):

@@ -186,7 +186,6 @@ def synthetic_noise(
     duration: Seconds = 135.0,
     discard: Annotated[float, Is(unit="s", advanced=True, minimum=0)] = 15.0,
     forces: Count = 5000,
-    clearance: Annotated[float, Is(unit="m", advanced=True, minimum=0)] = 100.0,
     realizations: Annotated[int, Is(minimum=1)] = 3,
     window: Seconds = 40.0,
     seed: Seed = 0,
@@ -213,7 +212,6 @@ def synthetic_noise(
         duration: The length of each simulation.
         discard: The time at its start, in which the noise builds up, that is not used.
         forces: How many act in each simulation.
-        clearance: The least distance from a force to any station.
         realizations: How many simulations to pool.
         window: The length of a window. The curves start at five cycles in it.
     """
@@ -235,7 +233,6 @@ def synthetic_noise(
         duration=duration,
         discard=discard,
         forces=forces,
-        clearance=clearance,
         realizations=realizations,
         seed=seed,
         window=window,
