@@ -1,0 +1,120 @@
+"""The table of the user's picks, and its place in a project file."""
+
+import csv
+import io
+import json
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from ...io.files import read_text, write_text
+from ...io.survey import user_picks
+from ...layers.errors import InputError
+from ...workflow.inputs import open_layer
+from ...workflow.project import Source
+
+Pick = float | str  # a frequency, "reject", or "" for one that was undone
+Picks = dict[str, Pick]
+
+_HEAD = "# Picks made in QGIS. f0 is a frequency in Hz, or 'reject'.\nname,f0\n"
+
+
+def read_picks(path: Path, stations: Sequence[str], options: dict[str, str] | None = None) -> Picks:
+    table = open_layer("table", Source(path, options or {}), None)
+    return {name: f0 or "reject" for name, f0 in user_picks(table, stations).items()}
+
+
+def write_picks(path: Path, picks: Picks) -> None:
+    rows = io.StringIO()
+    csv.writer(rows, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
+        sorted(picks.items())
+    )
+    write_text(path, _HEAD + rows.getvalue())
+
+
+@dataclass(frozen=True)
+class ProjectStep:
+    """The step of a project file that made some curves."""
+
+    path: Path
+    name: str
+    inputs: Path
+    table: Source | None
+
+    @classmethod
+    def find(cls, curves: Path, project: str | None, inputs: str | None) -> "ProjectStep | None":
+        """In the given project file, or else the only one near the curves that writes them."""
+        name, out = curves.parent.name, curves.resolve().parent.parent
+        near = [path for folder in (out, *out.parents[:2]) for path in folder.glob("*.toml")]
+        found = []
+        for path in [Path(project)] if project else near:
+            with suppress(InputError, tomllib.TOMLDecodeError, KeyError, TypeError):
+                document = tomllib.loads(read_text(path))
+                header, step = document["project"], document["steps"][name]
+                own = (path.parent / header.get("out", "results")).resolve()
+                if step["tool"] == "hvsr" and (project or own == out):
+                    folder = Path(inputs) if inputs else path.parent / header.get("inputs", ".")
+                    found.append(cls(path, name, folder, _source(step.get("picks"), folder)))
+        return found[0] if len(found) == 1 else None
+
+    def picks(self, stations: Sequence[str]) -> Picks:
+        return read_picks(self.table.path, stations, self.table.options) if self.table else {}
+
+    def keep(self, picks: Picks) -> dict[str, Any]:
+        """Write the picks where the step reads them. A table of the user's is left as it is."""
+        if self.table and _is_ours(self.table.path):
+            write_picks(self.table.path, picks)
+            return {"picks": str(self.table.path), "changed": ""}
+        names = (f"{self.name}_picks{f'_{n}' if n > 1 else ''}.csv" for n in count(1))
+        path = next(p for name in names if not (p := self.path.with_name(name)).exists())
+        try:
+            entry = Path(os.path.relpath(path.resolve(), self.inputs.resolve())).as_posix()
+        except ValueError:  # on another drive
+            entry = path.resolve().as_posix()
+        text = self._with_picks(entry)
+        write_picks(path, picks)
+        write_text(self.path, text)
+        changed = f"The step '{self.name}' of {self.path.name} now reads its picks from {path.name}"
+        changed += f", which holds those of {self.table.path.name} too." if self.table else "."
+        return {"picks": str(path), "changed": changed}
+
+    def _with_picks(self, entry: str) -> str:
+        """The project file with one line added or replaced, and its comments kept."""
+        text, line = read_text(self.path), f"picks = {json.dumps(entry, ensure_ascii=False)}"
+        expected = tomllib.loads(text)
+        expected["steps"][self.name]["picks"] = entry
+        head = rf"""^[ \t]*\[\s*steps\s*\.\s*["']?{re.escape(self.name)}["']?\s*\].*\n"""
+        if section := re.search(rf"({head})((?:(?![ \t]*\[).*\n?)*)", text, re.MULTILINE):
+            body = re.sub(r"(?m)^[ \t]*picks\s*=", r"# \g<0>", section[2])
+            kept = body.rstrip("\n")
+            body = f"{kept}\n{line}{body[len(kept) :]}"
+            edited = text[: section.start(2)] + body + text[section.end(2) :]
+            with suppress(tomllib.TOMLDecodeError):
+                if tomllib.loads(edited) == expected:
+                    return edited
+        raise InputError(
+            f"The pick is not kept: {self.path.name} cannot be changed safely. Write the step as "
+            f"a section [steps.{self.name}], with its picks on one line or none."
+        )
+
+
+def _source(value: Any, folder: Path) -> Source | None:
+    if value is None:
+        return None
+    options = dict(value) if isinstance(value, dict) else {"path": value}
+    return Source(folder / Path(options.pop("path").replace("\\", "/")).expanduser(), options)
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether writing the table anew would lose nothing: no remarks, and no other columns."""
+    with suppress(OSError, ValueError):
+        text = path.read_text(encoding="utf-8")
+        rows = csv.reader(text.removeprefix(_HEAD).splitlines())
+        return text.startswith(_HEAD) and all(len(row) in (0, 2) for row in rows)
+    return False
