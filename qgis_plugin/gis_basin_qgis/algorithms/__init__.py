@@ -1,0 +1,1 @@
+"""The Processing provider, whose algorithms are made from the description of the tools."""

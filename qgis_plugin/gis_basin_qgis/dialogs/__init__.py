@@ -1,0 +1,1 @@
+"""Dialogs and the widgets of parameters. They are loaded only in the desktop."""

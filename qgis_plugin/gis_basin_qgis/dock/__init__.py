@@ -1,0 +1,1 @@
+"""The dock for looking at H/V curves, profiles, sections and voxets."""

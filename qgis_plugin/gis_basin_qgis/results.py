@@ -1,0 +1,107 @@
+"""The results that belong to the open QGIS project, so that nobody has to type their paths.
+
+Models, laws and curves are no map layers. A record of each is kept in the QGIS project: its
+`path`, `name`, `kind`, `view` and `label`, and for H/V curves what a re-pick needs to know.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Dict
+
+from qgis.core import QgsProject, QgsProviderRegistry
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from . import environment
+
+Record = Dict[str, Any]
+
+_SCOPE, _FORMAT, _MOST = "gis_basin", 1, 200
+
+
+class _Notifier(QObject):
+    changed = pyqtSignal()
+
+
+notifier = _Notifier()
+
+
+def _read(project: QgsProject | None, key: str, empty: Any) -> Any:
+    text = project.readEntry(_SCOPE, key)[0] if project else ""
+    return json.loads(text)[key] if text else empty
+
+
+def _write(key: str, value: Any) -> None:
+    QgsProject.instance().writeEntry(_SCOPE, key, json.dumps({"format": _FORMAT, key: value}))
+
+
+def add(records: list[Record]) -> None:
+    paths = {record["path"] for record in records}
+    older = [r for r in _read(QgsProject.instance(), "results", []) if r["path"] not in paths]
+    _write("results", [*records, *older][:_MOST])
+    notifier.changed.emit()
+
+
+def known(**wanted: str) -> list[Record]:
+    """The results whose files exist, the newest first. Those of a run's own project count too."""
+    project = QgsProject.instance()
+    records = _read(project, "results", [])
+    if project.fileName():
+        records += of_run(Path(project.absolutePath()))
+    found: dict[str, Record] = {}
+    for record in records:
+        if wanted.items() <= record.items() and Path(record["path"]).exists():
+            found.setdefault(record["path"], record)
+    return list(found.values())
+
+
+def record(output: dict[str, Any], path: Path, label: str, **more: Any) -> Record:
+    described = {key: output[key] for key in ("name", "kind", "view")}
+    return {**described, "path": str(path), "label": label, **more}
+
+
+def of_run(out: Path, **more: Any) -> list[Record]:
+    """The results of a project file's finished run, the last step first."""
+    records = []
+    with suppress(OSError, ValueError, KeyError):
+        run = json.loads((out / "run.json").read_text(encoding="utf-8"))
+        tools = {tool["name"]: tool for tool in environment.known_tools()["tools"]}
+        for step, done in run["steps"].items():
+            made = json.loads((out / step / "step.json").read_text(encoding="utf-8"))
+            paths = {name: out / step / file for name, file in done["outputs"].items()}
+            beside = {name: str(path) for name, path in paths.items()}
+            for output in tools.get(made["provenance"]["tool"], {}).get("outputs", ()):
+                if output["name"] in paths and output["kind"] not in ("points", "vector", "raster"):
+                    label = f"{step} ({run['title']})"
+                    records.append(record(output, paths[output["name"]], label, beside=beside))
+    return [{**item, **more} for item in reversed(records)]
+
+
+def picks_for(project: QgsProject | None, records: str) -> str:
+    """The table of the picks that were made in this project on a set of noise records, or ""."""
+    path = _read(project, "picks", {}).get(records, "")
+    return path if path and Path(path).is_file() else ""
+
+
+def keep_picks(records: str, path: str) -> None:
+    _write("picks", {**_read(QgsProject.instance(), "picks", {}), records: path})
+
+
+def file_of(layer: Any) -> Path | None:
+    """The file that a layer is read from."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = re.sub(r'^NETCDF:"(.*)":\w+$', r"\1", parts.get("path") or "")
+    return Path(path).resolve() if path else None
+
+
+def reload_layers(paths: list[Path]) -> None:
+    """Make the layers that show these files read them again."""
+    files = {path.resolve() for path in paths}
+    for layer in QgsProject.instance().mapLayers().values():
+        if file_of(layer) in files:
+            layer.reload()
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType(), False)
+            layer.triggerRepaint()
