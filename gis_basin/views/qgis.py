@@ -73,7 +73,10 @@ def _symbols(parent: Element, given: Sequence[Rule]) -> None:
         if rule.shape == "line":
             kind, options = "line", {"line_color": colour, "line_width": "0.5"}
         else:
-            edge = (colour, "0.5") if rule.shape == "cross2" else ("35,35,35,255", "0.2")
+            # A dark symbol needs a light edge to show on a dark map.
+            dark = np.dot(to_rgb(rule.colour), (0.3, 0.6, 0.1)) < 0.35
+            ring = "255,255,255,255" if dark else "35,35,35,255"
+            edge = (colour, "0.5") if rule.shape == "cross2" else (ring, "0.2")
             kind, options = "marker", {"name": rule.shape, "color": colour, "size": "2.4"}
             options |= {"outline_color": edge[0], "outline_width": edge[1]}
         symbol = _add(symbols, "symbol", name=index, type=kind, alpha=1)

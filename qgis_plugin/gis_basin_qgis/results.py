@@ -19,6 +19,7 @@ from . import environment
 
 Record = Dict[str, Any]
 
+REPLACED = "gis_basin/replaced"  # the property of a layer that goes when its run is made anew
 _SCOPE, _FORMAT, _MOST = "gis_basin", 1, 200
 
 
@@ -46,11 +47,12 @@ def add(records: list[Record]) -> None:
 
 
 def known(**wanted: str) -> list[Record]:
-    """The results whose files exist, the newest first. Those of a run's own project count too."""
+    """The results whose files exist, the newest first. A run with a layer on the map counts too."""
     project = QgsProject.instance()
     records = _read(project, "results", [])
-    if project.fileName():
-        records += of_run(Path(project.absolutePath()))
+    files = filter(None, map(file_of, project.mapLayers().values()))
+    for out in sorted({file.parent.parent for file in files}):
+        records += of_run(out)
     found: dict[str, Record] = {}
     for record in records:
         if wanted.items() <= record.items() and Path(record["path"]).exists():

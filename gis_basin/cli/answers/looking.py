@@ -40,7 +40,7 @@ def profile(model: str, points: Points, crs: str | None, size: Sequence[float]) 
     curves = site_curves(ground, place)
     site = curves.isel(site=0)
     top = site.isel(frequency=int(np.argmax(site.amplification.values)))
-    gain, at = figure(top.amplification.item()), figure(top.frequency.item())
+    gain, highest = figure(top.amplification.item()), figure(top.frequency.item())
     f0 = float(resonance(ground, ground._surfaces_at(np.array([x]), np.array([y]))[1])[0])
 
     def draw() -> Figure:
@@ -50,7 +50,7 @@ def profile(model: str, points: Points, crs: str | None, size: Sequence[float]) 
         if legend := response.get_legend():
             legend.remove()
         if np.isfinite(f0):
-            response.set_title(f"f0 {figure(f0)} Hz; up to {gain} times, at {at} Hz")
+            response.set_title(f"f0 {figure(f0)} Hz; up to {gain} times, at {highest} Hz")
         names = [unit.name for unit in (*ground.units, ground.bedrock)]
         for unit in np.unique(site.unit):
             depths = site.depth.values[site.unit.values == unit]

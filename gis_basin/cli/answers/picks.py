@@ -16,6 +16,7 @@ from typing import Any
 from ...io.files import read_text, write_text
 from ...io.survey import user_picks
 from ...layers.errors import InputError
+from ...layers.tables import NAME, texts
 from ...workflow.inputs import open_layer
 from ...workflow.project import Source
 
@@ -27,7 +28,10 @@ _HEAD = "# Picks made in QGIS. f0 is a frequency in Hz, or 'reject'.\nname,f0\n"
 
 def read_picks(path: Path, stations: Sequence[str], options: dict[str, str] | None = None) -> Picks:
     table = open_layer("table", Source(path, options or {}), None)
-    return {name: f0 or "reject" for name, f0 in user_picks(table, stations).items()}
+    # The curves may be of a few stations, and the table of all.
+    folded = {name.casefold() for name in stations}
+    others = [name for name in texts(table, None, NAME) if name.casefold() not in folded]
+    return {name: f0 or "reject" for name, f0 in user_picks(table, [*stations, *others]).items()}
 
 
 def write_picks(path: Path, picks: Picks) -> None:
@@ -55,7 +59,7 @@ class ProjectStep:
         found = []
         for path in [Path(project)] if project else near:
             with suppress(InputError, tomllib.TOMLDecodeError, KeyError, TypeError):
-                document = tomllib.loads(read_text(path))
+                document = tomllib.loads(_project_text(path))
                 header, step = document["project"], document["steps"][name]
                 own = (path.parent / header.get("out", "results")).resolve()
                 if step["tool"] == "hvsr" and (project or own == out):
@@ -86,7 +90,7 @@ class ProjectStep:
 
     def _with_picks(self, entry: str) -> str:
         """The project file with one line added or replaced, and its comments kept."""
-        text, line = read_text(self.path), f"picks = {json.dumps(entry, ensure_ascii=False)}"
+        text, line = _project_text(self.path), f"picks = {json.dumps(entry, ensure_ascii=False)}"
         expected = tomllib.loads(text)
         expected["steps"][self.name]["picks"] = entry
         head = rf"""^[ \t]*\[\s*steps\s*\.\s*["']?{re.escape(self.name)}["']?\s*\].*\n"""
@@ -104,6 +108,10 @@ class ProjectStep:
         )
 
 
+def _project_text(path: Path) -> str:
+    return read_text(path).replace("\u00a0", " ")  # as a run reads it
+
+
 def _source(value: Any, folder: Path) -> Source | None:
     if value is None:
         return None
@@ -116,5 +124,6 @@ def _is_ours(path: Path) -> bool:
     with suppress(OSError, ValueError):
         text = path.read_text(encoding="utf-8")
         rows = csv.reader(text.removeprefix(_HEAD).splitlines())
-        return text.startswith(_HEAD) and all(len(row) in (0, 2) for row in rows)
+        plain = all(len(row) == 2 and not row[0].startswith("#") for row in rows if row)
+        return text.startswith(_HEAD) and plain
     return False

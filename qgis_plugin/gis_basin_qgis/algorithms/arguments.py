@@ -101,6 +101,8 @@ class Arguments:
         if not many and kind in ("boolean", "number", "integer"):
             return [self._scalar(item, value)]
         text = self._as("String", name).strip()
+        if many and kind == "structure" and text.startswith("{"):
+            return [f"[{text}]"]
         if many and kind not in ("structure", "number", "integer"):
             separator = ";" if kind == "column" and ";" in text else ","
             parts = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
@@ -154,7 +156,8 @@ class Arguments:
 
     def _whole(self, item: Described, layer: Any) -> dict[str, str]:
         if layer is None or not layer.isValid():
-            raise Failure(f"{title(item['name'])}: the layer cannot be opened.")
+            given = self._parameters[item["name"]]
+            raise Failure(f"{title(item['name'])}: a layer cannot be opened: {given}")
         self.files.add(file_of(layer) or self._work)
         if item["kind"] == "raster":
             return layers.raster_file(layer, self._work, self._context)

@@ -33,8 +33,8 @@ def key(output: Described) -> str:
 
 def destination(output: Described, main: bool) -> Any:
     name, kind, suffix = key(output), output["kind"], Path(output["file"]).suffix
-    text = label(output["name"], output["help"])
     options = {"optional": output["optional"] or not main, "createByDefault": True}
+    text = label(output["name"], output["help"], optional=options["optional"])
     if kind == "raster":
         made = QgsProcessingParameterRasterDestination(name, text, **options)
     elif kind in LAYERS:

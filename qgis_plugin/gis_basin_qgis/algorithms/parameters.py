@@ -46,6 +46,7 @@ _SETTINGS = (
     "structure",
 )
 _SPELLINGS = {"crs": "CRS", "dem": "DEM", "f0": "f0", "hv": "H/V", "pga": "PGA", "a": "a", "b": "b"}
+_WIDTH = 52  # characters; a longer label pushes the buttons out of the dialog
 _DIALOGS = f"{__name__.partition('.')[0]}.dialogs.wrappers"
 
 CRS: Described = {
@@ -75,15 +76,16 @@ def title(name: str) -> str:
     )
 
 
-def label(name: str, help: str, unit: str = "") -> str:
-    """The name, the unit, and as much of the help as fits on a line."""
+def label(name: str, help: str, unit: str = "", optional: bool = False) -> str:
+    """The name, the unit, and the start of the help if that fits the dialog's width."""
     text = title(name) + (f" ({unit})" if unit else "")
-    for end in (r"\.(?:\s|$)|;|, such as", r"[.,:;](?:\s|$)"):
-        clause = re.split(end, help)[0]
-        clause = clause[0].lower() + clause[1:] if re.match(r"(A|[A-Z][a-z]+) ", clause) else clause
-        if re.sub(r"^the ", "", clause).casefold() == title(name).casefold():
+    room = _WIDTH - len(text) - optional * len(" [optional]")
+    for end in (r"\.(?:\s|$)|;|, such as", r"[.:;](?:\s|$)|, (?:if|for|whose|in|which|with) "):
+        clause = re.sub(r"^(The|Whether to) ", "", re.split(end, help)[0])
+        clause = re.sub(r"^(A|[A-Z][a-z]+) ", lambda word: word[0].lower(), clause)
+        if clause.casefold() == title(name).casefold():
             break
-        if 8 < len(clause) <= 80 - len(text) and not re.match(r"xmin|for a|without", clause):
+        if len(clause) <= room and not re.match(r"xmin|for a|without|to fix", clause):
             return f"{text}: {clause}"
     return text
 
@@ -91,7 +93,12 @@ def label(name: str, help: str, unit: str = "") -> str:
 def definitions(item: Described, tool: Described) -> list[Any]:
     """The QGIS parameter for one of a tool's, and for a raster the choice of its band."""
     name, kind = item["name"], item["kind"]
-    text = label(name, item["help"], "" if kind == "extent" else item["unit"])
+    text = label(
+        name,
+        item["help"],
+        "" if kind == "extent" else item["unit"],
+        not item["required"] and item["default"] is None,
+    )
     made = _definition(item, tool, text)
     listed = isinstance(made, QgsProcessingParameterString) and item["many"] and kind != "structure"
     made.setHelp(html.escape(item["help"] + " Part several by commas." * listed))
@@ -121,6 +128,8 @@ def _definition(item: Described, tool: Described, text: str) -> Any:
     if kind == "choice":
         # By their text, so that a saved model means the same when choices are added.
         choices = [str(choice) for choice in item["choices"]]
+        if default is not None:
+            default = [str(choice) for choice in default] if many else str(default)
         return QgsProcessingParameterEnum(name, text, choices, many, default, optional, True)
     if kind == "boolean" and not many:
         return QgsProcessingParameterBoolean(name, text, bool(default))
@@ -131,6 +140,8 @@ def _definition(item: Described, tool: Described, text: str) -> Any:
         )
         if item["minimum"] is not None or item["positive"]:
             number.setMinimum(item["minimum"] or 0)
+        if default and round(default, 6) != default:  # QGIS shows six decimals, and rounds to them
+            number.setMetadata({"widget_wrapper": {"decimals": 15}})
         return number
     if kind == "column" and (owner := _owner(item, tool)):
         # Optional even with a default, or QGIS would offer the first field where that is missing.
@@ -140,7 +151,7 @@ def _definition(item: Described, tool: Described, text: str) -> Any:
     if default is not None and kind == "structure":
         default = inline_toml.dumps(default)
     elif isinstance(default, list):
-        default = ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in default)
+        default = ", ".join(f"{v:.15g}" if isinstance(v, float) else str(v) for v in default)
     string = QgsProcessingParameterString(name, text, default, False, optional)
     if kind == "structure" and name in ("units", "bedrock") and re.search(r"\bvs =", item["help"]):
         string.setMetadata({"widget_wrapper": {"class": f"{_DIALOGS}.Units", "many": many}})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
 import sys
 from contextlib import suppress
@@ -11,6 +12,7 @@ from typing import Any
 
 from qgis.core import (
     QgsLayerTree,
+    QgsLayerTreeGroup,
     QgsProcessingOutputFile,
     QgsProcessingOutputFolder,
     QgsProcessingOutputHtml,
@@ -19,8 +21,8 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProject,
-    QgsReferencedRectangle,
 )
+from qgis.PyQt import sip
 from qgis.utils import iface
 
 from .. import child, environment, results
@@ -30,7 +32,6 @@ from .arguments import is_given
 from .base import Algorithm, Command
 from .parameters import make_advanced
 
-_FOLDER = "gis_basin/results"  # the property that marks a group as a run's
 _ASK_OUT = (
     "import sys, tomllib; text = open(sys.argv[1], encoding='utf-8-sig').read(); "
     "print(tomllib.loads(text)['project'].get('out', 'results'))"
@@ -164,72 +165,80 @@ def _sweep(out: Path) -> None:
 
 
 def _release(project: str) -> None:
-    records = [*results.known(project=project), *results.of_run(Path(project).parent)]
-    records += results.of_run(Path(project).parent / "results")
-    for out in {Path(record["path"]).parents[1].resolve() for record in records}:
+    """Close the files of a project file's results. The run loads them again."""
+    for out in {Path(record["path"]).parents[1] for record in results.known(project=project)}:
         _remove_layers(out)
+    for out in (Path(project).parent, Path(project).parent / "results"):
+        _remove_layers(out.resolve())
 
 
-def _remove_layers(out: Path) -> int:
-    """Take an earlier run off the map, but nothing that the user added. Returns where it was."""
+def _remove_layers(out: Path) -> tuple[int, dict[tuple[str, str], bool]]:
+    """Take an earlier run off the map, but nothing that the user added.
+
+    Returns where it was in the legend, and which of its layers were switched on.
+    """
     project = QgsProject.instance()
     root, place = project.layerTreeRoot(), 0
-    own = [k for k, v in project.mapLayers().items() if v.customProperty(_FOLDER) == str(out)]
-    if project.fileName() and Path(project.absoluteFilePath()).resolve() == out / "basin.qgz":
-        own += [key for key in project.mapLayers() if key.startswith("layer_0")]
-    parents = {node.parent() for node in root.findLayers() if node.layerId() in own}
+    own = [
+        key
+        for key, layer in project.mapLayers().items()
+        if (layer.customProperty(results.REPLACED) or re.match(r"layer_\d{4}_", key))
+        and (file := results.file_of(layer))
+        and file.parent.parent == out
+    ]
+    nodes = [node for node in root.findLayers() if node.layerId() in own]
+    seen = {(n.parent().name(), n.name()): n.itemVisibilityChecked() for n in nodes}
+    parents = {node.parent() for node in nodes}
     project.removeMapLayers(own)
-    for node in (node for node in root.findLayers() if node.layerId() in own):
-        node.parent().removeChildNode(node)
-    for group in parents - {root}:
-        while group is not root and not group.children():
+    for group in parents:
+        while group is not root and not sip.isdeleted(group) and not group.children():
             emptied, group = group, group.parent()
             place = group.children().index(emptied) if group is root else place
             group.removeChildNode(emptied)
-    return place
+    return place, seen
 
 
 def _show(out: Path, load: bool, origin: dict[str, str]) -> None:
     out = out.resolve()
-    place = _remove_layers(out) if load else 0
+    place, seen = _remove_layers(out) if load else (0, {})
     run = json.loads((out / "run.json").read_text(encoding="utf-8"))
     steps = run["steps"].items()
     results.reload_layers(
         [out / s / file for s, done in steps for file in done["outputs"].values()]
     )
     if load:
-        _load_group(out, run["title"], place)
+        _load_group(out, run["title"], place, seen)
     results.add(results.of_run(out, **origin))
 
 
-def _load_group(out: Path, title: str, place: int) -> None:
+def _load_group(out: Path, title: str, place: int, seen: dict[tuple[str, str], bool]) -> None:
+    """Copy the layers and groups of the run's own QGIS project."""
     project, stored = QgsProject.instance(), QgsProject()
     stored.read(str(out / "basin.qgz"))
-    first = not project.mapLayers()
+    layers = []
 
-    def copy(source: Any, group: Any) -> None:
+    def copy(source: Any, group: Any) -> Any:
         for node in source.children():
             if QgsLayerTree.isGroup(node):
-                added = group.addGroup(node.name())
-                copy(node, added)
-            else:
-                layer = node.layer().clone()
-                layer.setCustomProperty(_FOLDER, str(out))
-                added = group.addLayer(project.addMapLayer(layer, False))
-            added.setItemVisibilityChecked(node.itemVisibilityChecked())
-            added.setExpanded(node.isExpanded())
+                added = copy(node, group.addGroup(node.name()))
+                added.setExpanded(node.isExpanded())
+                continue
+            layers.append(node.layer().clone())
+            layers[-1].setCustomProperty(results.REPLACED, True)
+            added = group.addLayer(layers[-1])
+            checked = seen.get((source.name(), node.name()), node.itemVisibilityChecked())
+            added.setItemVisibilityChecked(checked)
+            added.setExpanded(checked)
+        return group
 
-    copy(stored.layerTreeRoot(), project.layerTreeRoot().insertGroup(place, title))
-    if first and not project.crs().isValid():
+    group = copy(stored.layerTreeRoot(), QgsLayerTreeGroup(title))
+    if not project.mapLayers() and not project.crs().isValid():
         project.setCrs(stored.crs())
-    if iface is not None and stored.mapLayers():
-        canvas, whole = iface.mapCanvas(), stored.viewSettings().fullExtent()
-        seen = QgsReferencedRectangle(canvas.extent(), canvas.mapSettings().destinationCrs())
-        layer = stored.layerTreeRoot().findLayers()[-1].layer()
-        if (
-            not canvas.mapSettings()
-            .layerExtentToOutputExtent(layer, layer.extent())
-            .intersects(seen)
-        ):
-            canvas.setReferencedExtent(whole)
+    project.addMapLayers(layers, False)
+    project.layerTreeRoot().insertChildNode(place, group)
+    if iface is not None and layers:
+        canvas = iface.mapCanvas()
+        box = canvas.mapSettings().layerExtentToOutputExtent(layers[-1], layers[-1].extent())
+        if not box.intersects(canvas.extent()):
+            canvas.zoomToFeatureExtent(box)
     stored.clear()

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import csv
+import re
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingOutputString
+from qgis.core import QgsProcessingOutputString, QgsProcessingUtils
 
 from .. import results
 from ..threads import in_main_thread
 from . import outputs
 from .arguments import Arguments, is_given
 from .base import Algorithm, Command
+from .layers import loose_file
 from .parameters import CRS, Described, definitions, help_page, title
 
 
@@ -66,7 +69,7 @@ class ToolAlgorithm(Algorithm):
             with tempfile.TemporaryDirectory(prefix="gis-basin-") as work:
                 arguments = Arguments(self, parameters, context, feedback, Path(work))
                 outputs.check_targets(targets, arguments.files)
-                records = self._add_picks(arguments, context, feedback)
+                records = self._add_picks(arguments, parameters, context, feedback, Path(work))
                 out = Path(work) / "results"
                 report = any(output is self._page for output, _ in targets)
                 options = [f"--out={out}", "--report" if report else "--no-report"]
@@ -77,7 +80,9 @@ class ToolAlgorithm(Algorithm):
                 made = ready
         finally:
             self._present(targets, made, context)
-        self._announce(made, parameters, context, records)
+        self._announce(
+            made, {**parameters, "crs": "".join(arguments.values.get("crs", ()))}, context, records
+        )
         paths = {outputs.key(output): str(path) for output, path in made}
         return {**paths, "summary": " ".join(command.summaries)}
 
@@ -91,7 +96,9 @@ class ToolAlgorithm(Algorithm):
                     targets.append((output, Path(text).absolute()))
         return targets
 
-    def _add_picks(self, arguments: Arguments, context: Any, feedback: Any) -> str:
+    def _add_picks(
+        self, arguments: Arguments, parameters: dict, context: Any, feedback: Any, work: Path
+    ) -> str:
         """Pass on the picks that were made in the dock. Returns the records that they are of."""
         if not any(output["view"] == "hv" for output in self._outputs):
             return ""
@@ -103,6 +110,11 @@ class ToolAlgorithm(Algorithm):
         elif picks and any(item["name"] == "picks" for item in self.items):
             feedback.pushWarning(f"Your picks from the GIS Basin panel are used: {picks}")
             arguments.values["picks"] = [picks]
+            if is_given(parameters.get("stations")) and not loose_file(
+                parameters["stations"], context
+            ):
+                stations = self.parameterAsSource(parameters, "stations", context)
+                arguments.values["picks"] = _picks_of(stations, Path(picks), work)
         return records
 
     def _present(self, targets: list, made: list, context: Any) -> None:
@@ -132,6 +144,12 @@ class ToolAlgorithm(Algorithm):
             more["settings"] = {
                 n: parameters[n] for n in given if isinstance(parameters.get(n), plain)
             }
+            kept = (
+                item
+                for item in made
+                if Path(QgsProcessingUtils.tempFolder()) not in item[1].parents
+            )
+            more["settings"].update({outputs.key(output): str(path) for output, path in kept})
             more.update(records=records, algorithm=self.id())
         when = time.strftime("%d %b %H:%M:%S")
         found = [
@@ -146,3 +164,19 @@ class ToolAlgorithm(Algorithm):
                 results.add(found)
 
         in_main_thread(update)
+
+
+def _picks_of(stations: Any, picks: Path, work: Path) -> list[str]:
+    """The table of picks without the stations that a selection or a filter leaves out."""
+    cells = (cell for feature in stations.getFeatures() for cell in feature.attributes())
+    present = {f"{c:.15g}" if isinstance(c, float) else str(c).strip().casefold() for c in cells}
+    try:
+        comment, header, *rows = picks.read_text(encoding="utf-8").splitlines()
+    except ValueError:
+        return [str(picks)]
+    if header != "name,f0":  # another program has saved it, and only the library can read that
+        return [str(picks)]
+    names = (re.sub(r" \(\d+\)$", "", "".join(row[:1])) for row in csv.reader(rows))
+    rows = [row for row, name in zip(rows, names) if name.casefold() in present]
+    (work / picks.name).write_text("\n".join([comment, header, *rows, ""]), encoding="utf-8")
+    return [str(work / picks.name)] if rows else []

@@ -25,7 +25,6 @@ class Dock(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__("GIS Basin", iface.mainWindow())
         self.setObjectName("GisBasinDock")
-        self._canvas = iface.mapCanvas()
         self.server = Server(self)
         self.pages: dict[str, Any] = {
             "H/V": StationPage(iface, self.server),
@@ -58,22 +57,17 @@ class Dock(QgsDockWidget):
             if page.tool is not None:
                 page.tool.remove()
 
-    def _put_tools_away(self) -> None:
-        for page in self.pages.values():
-            if page.tool is not None:
-                self._canvas.unsetMapTool(page.tool)
-                page.tool.show_mark(False)
-
     def _turn(self) -> None:
-        self._put_tools_away()
         page = self.tabs.currentWidget()
+        for other in self.pages.values():
+            if other is not page:
+                other.leave()
         page.take_map()
-        if page.tool is not None:
-            page.tool.show_mark(True)
         page.update_view()
 
     def _rest(self) -> None:
-        self._put_tools_away()
+        if self.tabs.currentWidget().tool is not None:
+            self.tabs.currentWidget().leave()
         if not self.server.busy:  # it may be saving a pick
             self.server.stop()
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCsException,
+    QgsExpression,
     QgsFeatureRequest,
     QgsProject,
     QgsRectangle,
@@ -45,24 +46,26 @@ class StationPage(Page):
         self.add_tool("Click a station", False, self.look_at)
         self.picture = Picture()
         self.picture.setCursor(Qt.CursorShape.CrossCursor)
-        self.picture.setToolTip("Click a peak to pick it")
+        self.picture.setToolTip("Click a peak, then press Use this f0")
         self.picture.clicked.connect(self._clicked)
         self.picture.resized.connect(self.update_if_seen)
         self.add_button("Save the picture…", self.picture.save)
         self.verdict = QTextBrowser()
         self.f0 = QDoubleSpinBox(decimals=3, singleStep=0.05, maximum=1000, suffix=" Hz")
-        buttons = QHBoxLayout()
-        buttons.addWidget(self.f0)
+        self.f0.valueChanged.connect(lambda _: self._show_cursor())
+        choice, others = QHBoxLayout(), QHBoxLayout()
+        choice.addWidget(self.f0, 1)
         self._actions = [
-            self.add_button("Pick", lambda: self.pick(self.f0.value()), buttons),
-            self.add_button("Reject", lambda: self.pick("reject"), buttons),
-            self.add_button("Undo", lambda: self.pick(None), buttons),
-            self.add_button("Run again…", self.run_again, buttons),
+            self.add_button("Use this f0", lambda: self.pick(self.f0.value()), choice),
+            self.add_button("Reject", lambda: self.pick("reject"), others),
+            self.add_button("Undo", lambda: self.pick(None), others),
+            self.add_button("Run again…", self.run_again, others),
         ]
         self._actions[2].setToolTip("Leave this station to the automatic pick")
         side, both = QVBoxLayout(), QHBoxLayout()
         side.addWidget(self.verdict, 1)
-        side.addLayout(buttons)
+        side.addLayout(choice)
+        side.addLayout(others)
         both.addWidget(self.picture, 3)
         both.addLayout(side, 2)
         self.column.addLayout(both, 1)
@@ -86,7 +89,7 @@ class StationPage(Page):
         if self.tool is not None:
             self.tool.mark(points)
 
-    def _stations(self, box: Any) -> list[tuple[Any, str, Any]]:
+    def _stations(self, box: Any, name: str = "") -> list[tuple[Any, str, Any]]:
         """The layer, name and place of each named point that the map shows within a box."""
         canvas, found = self.iface.mapCanvas(), []
         for layer in canvas.layers():
@@ -95,6 +98,8 @@ class StationPage(Page):
             if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
                 continue
             request = QgsFeatureRequest().setFilterRect(box)
+            if name:
+                request.setFilterExpression(f'"name" = {QgsExpression.quotedString(name)}')
             crs = canvas.mapSettings().destinationCrs()
             request.setDestinationCrs(crs, QgsProject.instance().transformContext())
             try:
@@ -119,8 +124,8 @@ class StationPage(Page):
 
     def _choose(self, name: str) -> None:
         self._wanted = name
-        shown = self._stations(self.iface.mapCanvas().extent())
-        self._mark([place for _, other, place in shown if other == name][:1])
+        shown = self._stations(self.iface.mapCanvas().extent(), name)
+        self._mark([place for _, _, place in shown[:1]])
         self.update_view()
 
     def _request(self, question: str) -> dict[str, Any]:
@@ -181,7 +186,14 @@ class StationPage(Page):
         if left <= across <= right:
             f0 = low * (high / low) ** ((across - left) / (right - left))
             peak = min(self.answer["maxima"], key=lambda at: abs(math.log(at / f0)), default=f0)
-            self.pick(float(f"{peak if abs(math.log(peak / f0)) < _SNAP else f0:.4g}"))
+            self.f0.setValue(peak if abs(math.log(peak / f0)) < _SNAP else f0)
+
+    def _show_cursor(self) -> None:
+        across, f0 = None, self.f0.value()
+        if "axis" in self.answer and f0 and abs(f0 - (self.answer["peak"] or 0)) > 0.001:
+            left, right, low, high = self.answer["axis"]
+            across = left + (right - left) * math.log(f0 / low) / math.log(high / low)
+        self.picture.show_cursor(None if f0 == self.answer.get("pick") else across)
 
     def _answered(self, answer: dict[str, Any]) -> None:
         self.station.clear()
@@ -200,6 +212,7 @@ class StationPage(Page):
         self.f0.setValue(
             answer["pick"] if isinstance(answer["pick"], float) else answer["peak"] or 0
         )
+        self._show_cursor()
         self._enable(answer["status"] != "failed")
         self._actions[2].setEnabled(answer["pick"] is not None)
 
@@ -244,5 +257,5 @@ def _verdict(answer: dict[str, Any]) -> str:
         )
     lines += [html.escape(answer["notes"])] if answer["notes"] else []
     if answer["verdicts"] and answer["pick"] is None:
-        lines.append("<i>To pick another f0, click the curve.</i>")
+        lines.append("<i>For another f0, click the curve and press Use this f0.</i>")
     return "<br>".join(lines)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from pathlib import Path
 from typing import Any
 
@@ -63,12 +64,20 @@ class VoxetPage(Page):
         for name, title in answer["quantities"].items():
             self.quantity.addItem(title, name)
         self.quantity.setCurrentIndex(self.quantity.findData(answer["quantity"]))
-        self.note.setText("Each level is the centre of a cell. The colours are the same on all.")
+        swatch = '<span style="color: {1}; font-size: x-large">■</span>&nbsp;{2}'
+        legend = (swatch.format(v, c, html.escape(text)) for v, c, text in answer["colours"])
+        self.note.setText(" &emsp; ".join(legend) + "<br>Each level is the centre of a cell.")
         if (old := self.layer()) is not None:
             QgsProject.instance().removeMapLayer(old.id())
         self.slider.setEnabled(True)
         self.slider.setMaximum(len(answer["levels"]) - 1)
         self._slide()
+
+    def leave(self) -> None:
+        """Uncover the map, on which the other tabs need to see."""
+        if (layer := self.layer()) is not None:
+            node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+            node.setItemVisibilityChecked(False)
 
     def _failed(self, message: str) -> None:
         self.answer = {}
@@ -107,6 +116,7 @@ class VoxetPage(Page):
         shader.setRasterShaderFunction(ramp)
         layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
         layer.setCustomProperty(_OURS, True)
+        layer.setCustomProperty(results.REPLACED, True)
         project.addMapLayer(layer, False)
         project.layerTreeRoot().insertLayer(0, layer)
         return layer

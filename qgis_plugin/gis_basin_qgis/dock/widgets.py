@@ -9,7 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsCoordinateTransform, QgsGeometry, QgsProject, QgsWkbTypes
 from qgis.gui import QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import QSize, Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QPixmap
+from qgis.PyQt.QtGui import QColor, QPainter, QPixmap
 from qgis.PyQt.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
@@ -23,6 +23,8 @@ from qgis.PyQt.QtWidgets import (
 from ..dialogs.choosers import ResultChooser
 from .server import Server
 
+_MARK = "#e6007e"
+
 
 class Picture(QLabel):
     """A figure at the widget's size. `clicked` gives a fraction of its width."""
@@ -35,6 +37,7 @@ class Picture(QLabel):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(QSize(240, 160))
         self.image: QPixmap | None = None
+        self._cursor: float | None = None
         self._settled = QTimer(self, singleShot=True, interval=200)
         self._settled.timeout.connect(self.resized)
 
@@ -57,6 +60,18 @@ class Picture(QLabel):
             if path:
                 self.image.save(path if path.lower().endswith(".png") else f"{path}.png")
 
+    def show_cursor(self, across: float | None) -> None:
+        self._cursor = across
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        super().paintEvent(event)
+        if self.image is not None and self._cursor is not None:
+            painter, x = QPainter(self), round(self._cursor * self.width())
+            painter.setPen(QColor(_MARK))
+            painter.drawLine(x, 0, x, self.height())
+            painter.end()
+
     def resizeEvent(self, event: Any) -> None:
         self._settled.start()
 
@@ -78,7 +93,7 @@ class Sketch(QgsMapTool):
         self._marked: tuple[Any, Any] | None = None
         types = QgsWkbTypes.GeometryType
         self._band = QgsRubberBand(canvas, types.LineGeometry if line else types.PointGeometry)
-        self._band.setStrokeColor(QColor("#e6007e"))
+        self._band.setStrokeColor(QColor(_MARK))
         self._band.setFillColor(QColor(0, 0, 0, 0))
         self._band.setWidth(3)
         self._band.setIconSize(16)
@@ -173,6 +188,7 @@ class Page(QWidget):
     def take_map(self) -> None:
         if self.tool is not None:
             self.iface.mapCanvas().setMapTool(self.tool)
+            self.tool.show_mark(True)
 
     def update_view(self) -> None:
         raise NotImplementedError
@@ -180,6 +196,12 @@ class Page(QWidget):
     def update_if_seen(self) -> None:
         if self.isVisible():
             self.update_view()
+
+    def leave(self) -> None:
+        """Give the map up to another tab."""
+        if self.tool is not None:
+            self.iface.mapCanvas().unsetMapTool(self.tool)
+            self.tool.show_mark(False)
 
     def forget(self) -> None:
         """Drop what belongs to a QGIS project that is being closed."""
