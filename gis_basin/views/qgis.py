@@ -147,9 +147,8 @@ def project_archive(title: str, steps: Sequence[StepResults]) -> bytes:
             groups[step.name].set("expanded", str(int(first)))
         for index, band in enumerate(_bands(result)):
             crs, shown = result.value.rio.crs, first and not index
-            _colour_ramp(
-                entry(groups[step.name], result, band.title, crs, shown, raster=True), band
-            )
+            name = f"{step.name}: {band.title}"  # Processing lists layers without their groups
+            _colour_ramp(entry(groups[step.name], result, name, crs, shown, raster=True), band)
 
     if rasters or vectors:
         main = (rasters or vectors)[0][1].value

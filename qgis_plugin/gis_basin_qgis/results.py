@@ -77,7 +77,7 @@ def of_run(out: Path, **more: Any) -> list[Record]:
             beside = {name: str(path) for name, path in paths.items()}
             for output in tools.get(made["provenance"]["tool"], {}).get("outputs", ()):
                 if output["name"] in paths and output["kind"] not in ("points", "vector", "raster"):
-                    label = f"{step} ({run['title']})"
+                    label = f"{step}: {output['name']} ({run['title']})"
                     records.append(record(output, paths[output["name"]], label, beside=beside))
     return [{**item, **more} for item in reversed(records)]
 

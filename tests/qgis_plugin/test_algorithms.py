@@ -64,7 +64,8 @@ def test_kinds_that_are_not_known_fall_back_to_text_files_and_folders(desktop, w
         for file in ("film.gif", "mesh")
     ]
     given = {"cubes": [work / "a.nc", work / "b.nc"], "tint": "-red", "source": {"dip": 30}}
-    made, line = desktop("tools.construct_from", tool, given)
+    made, line, held = desktop("tools.construct_from", tool, given)
+    assert held == list(map(str, given["cubes"]))
     types = [made[key]["type"] for key in (*kinds, "out_film", "out_mesh")]
     assert types == [
         "multilayer",
@@ -150,6 +151,17 @@ def test_an_assigned_crs_counts_and_an_extent_may_be_in_another(desktop, depths)
     assert (layer["name"], layer["crs"]) == ("Kriging: Kriged depth (m)", "EPSG:32633")
     expected = np.array([200, 200, 800, 600]) + [X0, Y0] * 2
     np.testing.assert_allclose(gb.load(done["out_surface"]).rio.bounds(), expected, atol=60)
+
+
+def test_an_extent_comes_in_the_crs_of_the_model(desktop, demo):
+    tool = TOOLS["voxet"].describe()
+    tool["parameters"].append(TOOLS["krige"].parameters["extent"].describe())
+    corners = points([(11_000, 26_500), (12_000, 27_000)])
+    extent = "{},{},{},{} [EPSG:2056]".format(*corners.to_crs(2056).total_bounds[[0, 2, 1, 3]])
+    given = {"model": demo / "model" / "model.nc", "extent": extent}
+    line = desktop("tools.construct_from", tool, given)[1]
+    found = np.array(line[0].removeprefix("--extent=").split(","), float)
+    np.testing.assert_allclose(found, corners.total_bounds, atol=30, rtol=0)
 
 
 def test_a_raster_keeps_the_crs_and_the_no_data_values_given_in_qgis(desktop, work):

@@ -10,6 +10,7 @@ def test_the_runs_qgis_project_opens_with_every_layer_valid_and_in_place(desktop
     crs, view = desktop("desk.open_project", project / "basin.qgz")
     layers = desktop("desk.layers")
     assert crs == "EPSG:32632" and len(layers) > 20
+    assert len({layer["name"] for layer in layers}) == len(layers)
     for layer in layers:
         path = layer["source"].partition("|")[0]
         assert layer["valid"] and layer["crs"] == crs and path.startswith(str(project))
@@ -23,7 +24,7 @@ def test_the_runs_qgis_project_opens_with_every_layer_valid_and_in_place(desktop
     assert min((view[2] - view[0]) / (east - west), (view[3] - view[1]) / (north - south)) < 1.3
     gain = gb.load(project / "amplification" / "amplification.tif").amplification
     cell = gain.sel(frequency=2).isel(x=40, y=50)
-    name = "1D SH amplification at 2 Hz"
+    name = "amplification: 1D SH amplification at 2 Hz"
     shown = desktop("desk.value_at", name, cell.x.item(), cell.y.item())
     assert shown == [pytest.approx(cell.item()), True]
 

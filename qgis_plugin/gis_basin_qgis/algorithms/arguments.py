@@ -11,7 +11,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
-    QgsRasterLayer,
     QgsUnitTypes,
 )
 
@@ -127,6 +126,13 @@ class Arguments:
             if is_given(self._parameters.get(f"{name}_band")):
                 band = self._as("Int", f"{name}_band")
                 source.update({"band": str(band)} if band > 0 else {})
+            if not path and "band" not in source:
+                shown = self._as("RasterLayer", name).renderer()
+                if shown and len(bands := shown.usesBands()) == 1 and bands[0] > 1:
+                    self._feedback.pushWarning(
+                        f"{title(name)}: the layer shows band {bands[0]}, but the tool gets the "
+                        "whole file. To give it that band alone, choose it under Advanced."
+                    )
             return source
         if path:
             return {"path": str(path)}
@@ -171,7 +177,8 @@ class Arguments:
         own = self._as("ExtentCrs", name)
         declared = any(item["name"] == "crs" for item in self._algorithm.tool["parameters"])
         stated = [self._as("Crs", "crs")] if self.values.get("crs") else []
-        choices = stated or [*self._data_crs(), own]
+        choices = [] if declared else self._data_crs("model", "dataset")
+        choices += stated or [*self._data_crs("raster", *VECTORS), own]
         crs = next((crs for crs in choices if _is_metric(crs)), None)
         if crs is None and stated:
             return []  # the library refuses this CRS
@@ -189,14 +196,13 @@ class Arguments:
         box = self._as("Extent", name, crs)
         return [f"{box.xMinimum()},{box.yMinimum()},{box.xMaximum()},{box.yMaximum()}"]
 
-    def _data_crs(self) -> list[Any]:
-        """The CRS of each input, those that bring a grid first."""
+    def _data_crs(self, *kinds: str) -> list[Any]:
+        """The CRS of each input of these kinds, in their order."""
         found = []
-        for kind in ("model", "raster", *VECTORS):
+        for kind in kinds:
             for name in (i["name"] for i in self._items if i["kind"] == kind and not i["many"]):
-                if kind == "model":
-                    layer = QgsRasterLayer(f'NETCDF:"{self.values[name][0]}":ground')
-                    found.append(layer.crs())
+                if kind in ("model", "dataset"):
+                    found += layers.crs_of_cube(self.values[name][0])
                 elif kind == "raster":
                     found += [layer.crs()] if (layer := self._as("RasterLayer", name)) else []
                 elif (source := self._as("Source", name)) is not None:

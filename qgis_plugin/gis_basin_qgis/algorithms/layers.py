@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsRasterFileWriter,
@@ -70,6 +72,7 @@ def vector_copy(source: Any, layer: Any, work: Path, context: Any, feedback: Any
     writer = QgsVectorFileWriter.create(
         str(path), source.fields(), shape, source.sourceCrs(), context.transformContext(), options
     )
+    fine = QgsVectorFileWriter.WriterError.NoError
     for feature in source.getFeatures():
         if feedback.isCanceled():
             del writer
@@ -78,9 +81,9 @@ def vector_copy(source: Any, layer: Any, work: Path, context: Any, feedback: Any
             geometry = feature.geometry()
             geometry.convertToStraightSegment()
             feature.setGeometry(geometry)
-        if writer.hasError() or not writer.addFeature(feature):
+        if writer.hasError() != fine or not writer.addFeature(feature):
             break
-    problem = writer.errorMessage() if writer.hasError() else ""
+    problem = writer.errorMessage() if writer.hasError() != fine else ""
     del writer  # closes the file
     if problem:
         raise Failure(f"The layer {source.sourceName()} cannot be passed on: {problem}")
@@ -113,9 +116,10 @@ def raster_file(layer: Any, work: Path, context: Any) -> dict[str, str]:
     pipe = QgsRasterPipe()
     pipe.set(stored.clone())
     size = stored.xSize(), stored.ySize(), stored.extent()
-    if QgsRasterFileWriter(str(path)).writeRaster(
+    ended = QgsRasterFileWriter(str(path)).writeRaster(
         pipe, *size, layer.crs(), context.transformContext()
-    ):
+    )
+    if ended != QgsRasterFileWriter.WriterError.NoError:
         raise Failure(f"The raster {layer.name()} cannot be passed on. Export it to a GeoTIFF.")
     if from_gdal:
         source, target = gdal.Open(layer.source()), gdal.Open(str(path), gdal.GA_Update)
@@ -140,3 +144,13 @@ def loose_file(value: Any, context: Any) -> Path | None:
     loaded = QgsProcessingUtils.mapLayerFromString(value, context, False)
     held = loaded and context.project() and context.project().mapLayer(loaded.id())
     return None if held else path
+
+
+def crs_of_cube(path: str) -> list[Any]:
+    """The CRS of a model or a voxet, if GDAL finds one."""
+    with suppress(RuntimeError, AttributeError):
+        cube = gdal.Open(path)
+        for name in [path, *(name for name, _ in cube.GetSubDatasets())]:
+            if text := gdal.Open(name).GetProjection():
+                return [QgsCoordinateReferenceSystem.fromWkt(text)]
+    return []

@@ -167,22 +167,23 @@ def _owner(item: Described, tool: Described) -> str | None:
 
 
 def _input(item: Described, text: str, optional: bool) -> Any:
-    name, kind = item["name"], item["kind"]
-    if item["many"] and kind != "files":
+    name, kind, many = item["name"], item["kind"], item["many"]
+    if many and kind != "files":
         layers = {**VECTORS, "raster": _TYPES.TypeRaster}.get(kind, _TYPES.TypeFile)
-        return QgsProcessingParameterMultipleLayers(name, text, layers, None, optional)
-    if kind in VECTORS:
-        return QgsProcessingParameterFeatureSource(name, text, [VECTORS[kind]], None, optional)
-    if kind == "raster":
-        return QgsProcessingParameterRasterLayer(name, text, None, optional)
-    behaviours = QgsProcessingParameterFile.Behavior
-    file = QgsProcessingParameterFile(
-        name, text, behaviours.Folder if kind == "files" else behaviours.File, optional=optional
-    )
+        made = QgsProcessingParameterMultipleLayers(name, text, layers, None, optional)
+    elif kind in VECTORS:
+        made = QgsProcessingParameterFeatureSource(name, text, [VECTORS[kind]], None, optional)
+    elif kind == "raster":
+        made = QgsProcessingParameterRasterLayer(name, text, None, optional)
+    else:
+        behaviours = QgsProcessingParameterFile.Behavior
+        behaviour = behaviours.Folder if kind == "files" else behaviours.File
+        made = QgsProcessingParameterFile(name, text, behaviour, optional=optional)
     if kind in _STORED:
-        file.setFileFilter(f"{title(kind)} (*.{_STORED[kind]});;All files (*.*)")
-        file.setMetadata({"widget_wrapper": {"class": f"{_DIALOGS}.Stored", "kind": kind}})
-    return file
+        files = f"{title(kind)} (*.{_STORED[kind]});;All files (*.*)"
+        wrapper = {"class": f"{_DIALOGS}.Stored", "kind": kind, "files": files, "many": many}
+        made.setMetadata({"widget_wrapper": wrapper})
+    return made
 
 
 def help_page(tool: Described) -> str:

@@ -134,7 +134,7 @@ class Demo(_ProjectAlgorithm):
     def shortHelpString(self) -> str:
         return (
             "Make a synthetic survey of an alpine valley, and run the whole job on it.\n"
-            "It takes about a minute. The folder then holds the survey, its project file "
+            "It takes a few minutes. The folder then holds the survey, its project file "
             "basin.toml, the results and a report. Nothing in it was measured."
         )
 

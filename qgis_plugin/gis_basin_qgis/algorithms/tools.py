@@ -100,14 +100,14 @@ class ToolAlgorithm(Algorithm):
         self, arguments: Arguments, parameters: dict, context: Any, feedback: Any, work: Path
     ) -> str:
         """Pass on the picks that were made in the dock. Returns the records that they are of."""
-        if not any(output["view"] == "hv" for output in self._outputs):
+        if not {"records", "picks"} <= {item["name"] for item in self.items}:
             return ""
-        records = "".join(arguments.values.get("records", ()))
+        records = f"{self.name()}:{''.join(arguments.values.get('records', ()))}"
         picks = results.picks_for(context.project(), records)
         if picks and arguments.values.get("picks"):
             if Path(picks).resolve() not in arguments.files:
                 feedback.pushWarning(f"Picks is given, so the picks in {picks} are not used.")
-        elif picks and any(item["name"] == "picks" for item in self.items):
+        elif picks:
             feedback.pushWarning(f"Your picks from the GIS Basin panel are used: {picks}")
             arguments.values["picks"] = [picks]
             if is_given(parameters.get("stations")) and not loose_file(

@@ -5,12 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFileDialog,
     QHBoxLayout,
     QLineEdit,
+    QListWidget,
+    QListWidgetItem,
     QSizePolicy,
     QToolButton,
     QWidget,
@@ -63,6 +65,10 @@ class ResultChooser(QWidget):
             self.combo.setCurrentIndex(max(self.combo.findData(path), 0))
         self.combo.blockSignals(blocked)
 
+    @pyqtSlot()
+    def extend(self) -> None:
+        self.refresh(keep=True)
+
     def records(self) -> list[Record]:
         return self._records
 
@@ -91,6 +97,47 @@ class ResultChooser(QWidget):
 def stored_results(kind: str, name: str) -> list[Record]:
     """The results that an input could take. Datasets differ, so those of its name come first."""
     return sorted(results.known(kind=kind), key=lambda record: record["name"] != name)
+
+
+class ResultList(QWidget):
+    """Several results, ticked in a list and dragged into order."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, records: list[Record], files: str) -> None:
+        super().__init__()
+        self._files = files
+        self.list = QListWidget(maximumHeight=110)
+        self.list.setDragDropMode(QListWidget.DragDropMode.InternalMove)
+        self.list.itemChanged.connect(lambda _: self.changed.emit())
+        for record in records:
+            self._add(record["path"], record["label"])
+        _with_button(self, self.list, "…", self._browse)
+
+    def _add(self, path: str, label: str) -> QListWidgetItem:
+        item = QListWidgetItem(label, self.list)
+        item.setToolTip(path)
+        item.setCheckState(Qt.CheckState.Unchecked)
+        return item
+
+    def _items(self) -> list[QListWidgetItem]:
+        return [self.list.item(row) for row in range(self.list.count())]
+
+    def paths(self) -> list[str]:
+        return [i.toolTip() for i in self._items() if i.checkState() == Qt.CheckState.Checked]
+
+    def set_paths(self, paths: list[str]) -> None:
+        for item in self._items():
+            item.setCheckState(Qt.CheckState.Unchecked)
+        for path in reversed(paths):
+            listed = [item for item in self._items() if item.toolTip() == path]
+            item = listed[0] if listed else self._add(path, path)
+            self.list.insertItem(0, self.list.takeItem(self.list.row(item)))
+            item.setCheckState(Qt.CheckState.Checked)
+
+    def _browse(self) -> None:
+        paths, _ = QFileDialog.getOpenFileNames(self, "Choose results", "", self._files)
+        self.set_paths([*self.paths(), *(str(Path(path)) for path in paths)])
 
 
 class UnitsField(QWidget):

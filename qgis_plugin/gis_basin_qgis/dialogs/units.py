@@ -204,7 +204,7 @@ class UnitsDialog(QDialog):
         text = "What lies under the last horizon."
         if many:
             text = "One unit above each horizon, from the top down. Drag the tabs to order them."
-            add = QPushButton("Add a unit below")
+            add = QPushButton("Add a unit below", autoDefault=False)
             add.clicked.connect(lambda: self.add({"name": f"unit {self.tabs.count() + 1}"}))
             buttons.addButton(add, QDialogButtonBox.ButtonRole.ResetRole)
         layout = QVBoxLayout(self)
@@ -216,6 +216,7 @@ class UnitsDialog(QDialog):
     def add(self, unit: dict[str, Any]) -> None:
         form = UnitForm(unit)
         self.tabs.setCurrentIndex(self.tabs.addTab(form, form.name.text()))
+        form.rows["vs"].fields[0].setFocus()
         form.name.textChanged.connect(
             lambda text: self.tabs.setTabText(self.tabs.indexOf(form), text)
         )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from processing.gui.wrappers import WidgetWrapper
+from processing.gui.wrappers import DIALOG_BATCH, WidgetWrapper
 from qgis.core import QgsProcessingParameterDefinition
 from qgis.gui import QgsGui
 
-from .. import inline_toml
+from .. import inline_toml, results
 from ..algorithms.arguments import is_given
-from .choosers import ResultChooser, UnitsField, stored_results
+from .choosers import ResultChooser, ResultList, UnitsField, stored_results
 
 
 class Units(WidgetWrapper):
@@ -29,31 +29,41 @@ class Units(WidgetWrapper):
 
 
 class Stored(WidgetWrapper):
-    """A model, a law or a dataset, chosen from the results made so far."""
+    """Models, laws or datasets, chosen from the results made so far."""
 
-    def __new__(cls, param: Any, dialog: Any, *_: Any, **__: Any) -> Any:
-        if type(dialog).__name__ != "ModelerParametersDialog":
-            return super().__new__(cls)
-        # In the model designer it comes from another algorithm, which QGIS's own widget offers.
+    def __new__(cls, param: Any, dialog: Any, *_: Any, **options: Any) -> Any:
         registry = QgsGui.processingGuiRegistry()
-        own = registry.createModelerParameterWidget(
-            dialog.model, dialog.childId, param, dialog.context
-        )
+        if hasattr(dialog, "childId"):  # the model designer's own widget offers other algorithms
+            place = dialog.model, dialog.childId
+            own = registry.createModelerParameterWidget(*place, param, dialog.context)
+        elif options["many"] and "Batch" in type(dialog).__name__:  # a list fits no table's cell
+            own = registry.createParameterWidgetWrapper(param, DIALOG_BATCH)
+        else:
+            return super().__new__(cls)
         own.setDialog(dialog)
         return own
 
-    def createWidget(self, kind: str = "") -> ResultChooser:
+    def createWidget(self, kind: str = "", files: str = "", many: bool = False) -> Any:
         definition = self.parameterDefinition()
         name = definition.name()
-        optional = bool(definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional)
-        chooser = ResultChooser(
-            lambda: stored_results(kind, name), definition.fileFilter(), optional
-        )
-        chooser.changed.connect(lambda: self.widgetValueHasChanged.emit(self))
-        return chooser
+        found = stored_results(kind, name)
+        if many:
+            widget: Any = ResultList(found, files)
+        else:
+            blank = bool(definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional)
+            blank |= kind == "dataset" and all(record["name"] != name for record in found)
+            widget = ResultChooser(lambda: stored_results(kind, name), files, blank)
+            results.notifier.changed.connect(widget.extend)
+        widget.changed.connect(lambda: self.widgetValueHasChanged.emit(self))
+        return widget
 
     def setValue(self, value: Any) -> None:
-        self.widget.set_path(str(value) if is_given(value) else "")
+        paths = value if isinstance(value, list) else [str(value)] if is_given(value) else []
+        if isinstance(self.widget, ResultList):
+            self.widget.set_paths(paths)
+        else:
+            self.widget.set_path("".join(paths))
 
-    def value(self) -> str | None:
-        return self.widget.path() or None
+    def value(self) -> list[str] | str | None:
+        several = isinstance(self.widget, ResultList)
+        return (self.widget.paths() if several else self.widget.path()) or None

@@ -157,7 +157,7 @@ class StationPage(Page):
             if records:
                 results.keep_picks(records, answer["picks"])
             if answer["changed"]:
-                self.iface.messageBar().pushInfo("GIS Basin", answer["changed"])
+                self.iface.messageBar().pushMessage("GIS Basin", answer["changed"], duration=15)
             self.update_view()
 
         self.server.ask(

@@ -58,7 +58,8 @@ def construct_all():
 
 
 def construct_from(tool, parameters):
-    """The parameters of a tool that the plugin has never seen, and a run's command line."""
+    """The parameters of a tool that the plugin has never seen, a run's command line, and
+    what its dialog keeps of the first parameter."""
     from pathlib import Path
 
     from gis_basin_qgis.algorithms.arguments import Arguments
@@ -67,7 +68,11 @@ def construct_from(tool, parameters):
     made = ToolAlgorithm(tool)
     made.initAlgorithm()
     arguments = Arguments(made, parameters, context(), QgsProcessingFeedback(), Path())
-    return describe(made), arguments.command_line()
+    made.setProvider(plugin().provider)
+    dialog = processing.createAlgorithmDialog(made.create(), parameters)
+    held = dialog.mainWidget().wrappers[tool["parameters"][0]["name"]].parameterValue()
+    dialog.close()
+    return describe(made), arguments.command_line(), held
 
 
 def run(name, parameters, load=False, cancel_at=None):
