@@ -60,6 +60,8 @@ def test_a_pick_that_cannot_be_kept_is_refused(project):
     project.write_text(text := HEAD + '[steps]\nhv = {tool = "hvsr", records = "."}\n')
     assert "cannot be changed safely" in pick(project, "S01", 2)["error"]
     assert project.read_text() == text and not list(project.parent.glob("*.csv"))
+    project.write_bytes(f"# Vallée\n{HEAD}{STEP}".encode("cp1252"))
+    assert "as UTF-8" in pick(project, "S01", 2)["error"]
     project.unlink()
     assert "not known what made these curves" in pick(project, "S01", 2)["error"]
 

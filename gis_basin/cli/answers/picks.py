@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ...io.files import read_text, write_text
+from ...io.files import marked_encoding, read_text, write_text
 from ...io.survey import user_picks
 from ...layers.errors import InputError
 from ...layers.tables import NAME, texts
@@ -91,6 +91,10 @@ class ProjectStep:
     def _with_picks(self, entry: str) -> str:
         """The project file with one line added or replaced, and its comments kept."""
         text, line = _project_text(self.path), f"picks = {json.dumps(entry, ensure_ascii=False)}"
+        data = self.path.read_bytes()
+        if not marked_encoding(data) and data.decode(errors="replace").encode() != data:
+            # Its encoding is a guess, which writing would make final.
+            raise InputError(f"The pick is not kept: first save {self.path.name} as UTF-8.")
         expected = tomllib.loads(text)
         expected["steps"][self.name]["picks"] = entry
         head = rf"""^[ \t]*\[\s*steps\s*\.\s*["']?{re.escape(self.name)}["']?\s*\].*\n"""
