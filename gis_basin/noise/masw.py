@@ -1,0 +1,118 @@
+"""Multichannel analysis of surface waves, by the phase-shift method of Park et al. (1998)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..layers.arrays import Array, floats, frequencies
+from ..layers.errors import InputError, listing, warn
+from . import ridges
+from .array_records import sampling_rate
+from .dispersion_curves import (
+    MAX_VELOCITY,
+    MIN_VELOCITY,
+    PER_OCTAVE,
+    check_velocities,
+    picked_curve,
+)
+
+
+def masw(
+    shots: xr.DataArray | Sequence[xr.DataArray],
+    positions: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
+    *,
+    sources: ArrayLike | None = None,
+    min_velocity: float = MIN_VELOCITY,
+    max_velocity: float = MAX_VELOCITY,
+) -> xr.Dataset:
+    """Measure and pick the phase velocity of Rayleigh waves from shots off the end of a line.
+
+    The shots' images are stacked, so they may come from several source positions and their
+    triggers need not agree.
+
+    Args:
+        shots: Gathers over (channel, time), from `read_record`.
+        positions: Of the channels, in metres along the line; by default from the SEG-2 headers.
+        frequency: Where the curve is wanted, in Hz; by default the band that the line resolves.
+        sources: Of the shots along the same line, or one for all; by default from the headers.
+        min_velocity: The least phase velocity that is believed, in m/s.
+        max_velocity: The greatest.
+
+    Returns:
+        A curve as from `array_dispersion`. `std` is the scatter between the shots.
+    """
+    check_velocities(min_velocity, max_velocity)
+    wanted = None if frequency is None else frequencies(frequency)
+    shots = [shots] if isinstance(shots, xr.DataArray) else list(shots)
+    if not shots or any(set(getattr(shot, "dims", ())) != {"channel", "time"} for shot in shots):
+        raise InputError("MASW takes shot gathers over (channel, time), such as SEG-2 files.")
+    offsets = _offsets(shots, positions, sources)
+    length = min(np.ptp(offset) for offset in offsets)
+    spacing = max(np.median(np.diff(np.sort(offset))) for offset in offsets)
+    # Longer waves have no room to form, and would seem slow.
+    limits = 2 * np.pi / min(length, *(offset.mean() for offset in offsets)), np.pi / spacing
+    k = ridges.wavenumbers(limits[0] / 2, 1.5 * limits[1])
+    highest = min(0.4 * min(map(sampling_rate, shots)), k[-1] * max_velocity / (2 * np.pi))
+    scanned = ridges.lattice(limits[0] * min_velocity / (2 * np.pi), highest, PER_OCTAVE)
+    images = np.array([_image(*one, scanned, k) for one in zip(shots, offsets, strict=True)])
+    stack = images.mean(axis=0)
+    chance = (1 + 4 / np.sqrt(len(shots))) / min(map(len, offsets))
+    if len(shots) < 3:
+        warn("Fewer than three shots show no scatter, so an error of 5% is assumed.")
+
+    def pick(row: int, index: int) -> dict[str, float]:
+        place = ridges.nearest_peak(stack[row], index, 6)[0]
+        if np.isnan(place) or stack[row, round(place)] < min(max(chance, 0.2), 0.7):
+            return {}
+        own = ridges.nearest_peak(images[:, row], round(place))
+        scatter = ridges.scatter(own) if len(shots) > 2 else 0.05
+        return {"place": place, "scatter": scatter, "spells": max(len(shots), 8)}
+
+    believed, attrs = (min_velocity, max_velocity), {"method": "masw", "shots": len(shots)}
+    return picked_curve(scanned, np.sqrt(stack), k, limits, pick, believed, wanted, attrs)
+
+
+def _offsets(
+    shots: list[xr.DataArray], positions: ArrayLike | None, sources: ArrayLike | None
+) -> list[Array]:
+    if sources is None:
+        sources = [shot.attrs.get("source_position", np.nan) for shot in shots]
+    places = np.ravel(floats(sources, "sources"))
+    if len(places) not in (1, len(shots)) or not np.isfinite(places).all():
+        raise InputError(f"Give sources: the position of each of the {len(shots)} shots, or one.")
+    offsets = []
+    for number, shot in enumerate(shots):
+        line = floats(
+            shot.attrs.get("positions", []) if positions is None else positions, "positions"
+        )
+        count, source = shot.sizes["channel"], places[number % len(places)]
+        if line.shape != (count,) or not np.isfinite(line).all() or len(set(line)) < count:
+            raise InputError(
+                f"Shot {number + 1} has {count} channels, and each needs a position of its own "
+                "along the line. Give the positions."
+            )
+        if count < 6:
+            raise InputError(f"MASW needs six channels or more, not {count}.")
+        if line.min() < source < line.max():
+            raise InputError(
+                f"Shot {number + 1}, at {source:g} m, is inside the line. Leave it out."
+            )
+        offsets.append(np.abs(line - source))
+    return offsets
+
+
+def _image(shot: xr.DataArray, offset: Array, frequency: Array, k: Array) -> Array:
+    """The coherent share of the channels' power over (frequency, k)."""
+    data = shot.transpose("channel", "time").values.astype(float)
+    live = np.ptp(data, axis=1) > 0
+    if live.sum() < 6:
+        raise InputError("A shot has fewer than six live channels.")
+    if not live.all():
+        warn(f"The channels {listing(shot.channel.values[~live])} are dead, and are left out.")
+    data = data[live] - data[live].mean(axis=1, keepdims=True)
+    spectra = data @ np.exp(-2j * np.pi * np.outer(shot.time.values, frequency))
+    phases = spectra / (np.abs(spectra) + 1e-300)
+    return np.abs(phases.T @ np.exp(1j * np.outer(offset[live], k)) / live.sum()) ** 2

@@ -1,0 +1,205 @@
+"""Ratios that stand for Rayleigh-wave ellipticity or site response: RayDec, and earthquakes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ..layers.arrays import Array, floats, frequencies
+from ..layers.errors import InputError, blame, listing, require_choice, require_positive, warn
+from ..layers.progress import Progress, track
+from ..layers.wave_curves import describe, over_frequency
+from .curves import make_curve
+from .hvsr import HORIZONTALS, _from_stream, _samples, _starts
+from .picking import check_band, pick_peak
+from .spectra import fourier, konno_ohmachi
+from .windows import cut_windows
+
+_PER_CYCLE = 8  # samples, so that a quarter cycle is two
+_CYCLES = 10  # in a stacked piece
+_BANDWIDTH = 0.1  # of the frequency, to either side at half amplitude
+_ENERGY = {"hv": (0.05, 0.95), "rv": (0.8, 0.99)}
+
+
+def default_frequencies(lowest: float = 0.2, highest: float = 20.0) -> Array:
+    if not 0 < lowest < highest:
+        raise InputError("min_frequency must be below max_frequency.")
+    return np.geomspace(lowest, highest, max(10, round(40 * np.log10(highest / lowest))))
+
+
+def raydec(
+    record: Any,
+    *,
+    window: float = 300.0,
+    frequency: ArrayLike | None = None,
+    band: Sequence[float] | None = None,
+) -> xr.Dataset:
+    """Rayleigh-wave ellipticity from one station's noise, by RayDec (Hobiger et al. 2009).
+
+    In each narrow band, pieces that begin where the vertical rises through zero are stacked,
+    with the horizontal that best matches the vertical a quarter cycle away. Love waves and noise
+    do not match, and fade.
+
+    Args:
+        record: From `read_record`, or an ObsPy Stream.
+        window: The length in seconds of the parts that each give a curve.
+        frequency: In Hz; by default 0.2 to 20. The curve is NaN where a window has under 40 cycles.
+        band: The lowest and highest frequency at which the peak is sought.
+
+    Returns:
+        `ellipticity` and `log_std` over `frequency`, and the peak's `f0`, `f0_std` and `a0`.
+    """
+    require_positive(window=window)
+    frequency = default_frequencies() if frequency is None else frequencies(frequency)
+    data, rate, scale = _samples(
+        record if isinstance(record, xr.DataArray) else _from_stream(record)
+    )
+    length = round(window * rate)
+    resolved = (frequency * window >= 4 * _CYCLES) & (frequency <= 0.4 * rate)
+    if not resolved.any():
+        raise InputError(f"{window:g} s at {rate:g} Hz resolve none of the frequencies asked for.")
+    starts = _starts(data, rate, length, length)
+    logs = np.full((len(starts), len(frequency)), np.nan)
+    for index in range(len(starts)):
+        spectra = fourier(cut_windows(data, starts[index : index + 1], length, scale))[:, 0]
+        logs[index, resolved] = [_stacked(spectra, f * length / rate) for f in frequency[resolved]]
+    return _summary(frequency, logs, "ellipticity", band, {"method": "raydec"})
+
+
+def _stacked(spectra: Array, centre: float) -> float:
+    """The log ellipticity at the Fourier frequency with index `centre`."""
+    size = fft.next_fast_len(round(_PER_CYCLE * centre), real=True)
+    count = min(spectra.shape[1], round(1.5 * centre))
+    passed = spectra[:, :count] * 0.5 ** ((np.arange(count) / centre - 1) / _BANDWIDTH) ** 4
+    east, north, up = fft.irfft(passed * np.array([[1j], [1j], [1]]), size)
+    span = _CYCLES * _PER_CYCLE
+    rises = np.flatnonzero((up[:-span] <= 0) & (up[1 : 1 - span] > 0))
+    east, north, up = (sliding_window_view(trace, span)[rises] for trace in (east, north, up))
+    angle = np.arctan2(np.vecdot(up, east), np.vecdot(up, north))[:, None]
+    radial = np.sin(angle) * east + np.cos(angle) * north
+    match = np.vecdot(up, radial) ** 2 / (np.vecdot(up, up) * np.vecdot(radial, radial))
+    return float(np.log(np.linalg.norm(match**2 @ radial) / np.linalg.norm(match**2 @ up)))
+
+
+def earthquake_ratio(
+    records: Sequence[Any],
+    *,
+    ratio: str = "hv",
+    back_azimuth: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    end: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
+    smoothing: float = 40.0,
+    horizontal: str = "quadratic",
+    band: Sequence[float] | None = None,
+) -> xr.Dataset:
+    """The mean spectral ratio of several earthquakes at one station.
+
+    Args:
+        records: One for each earthquake, from `read_record`.
+        ratio: "hv" of the strong motion, or "rv": radial over vertical of the coda, which stands
+            for the ellipticity of Rayleigh waves (Koketsu et al. 2024).
+        back_azimuth: For "rv", the direction from the station to each epicentre, in degrees.
+        start: Seconds from each record's start to its window. Where it is left out or NaN, the
+            window opens at 5% ("hv") or 80% ("rv") of the record's energy.
+        end: The same for the window's end; by default at 95% or 99% of the energy.
+        frequency: In Hz; by default 0.2 to 20. A window counts where it holds five cycles.
+        smoothing: Konno and Ohmachi's b; smaller is smoother.
+        horizontal: For "hv", as in `hvsr`.
+        band: The lowest and highest frequency at which the peak is sought.
+
+    Returns:
+        `hv`, or for "rv" `ellipticity`, with `log_std` over the earthquakes, `f0`, `f0_std`, `a0`.
+    """
+    require_choice("ratio", ratio, _ENERGY)
+    require_choice("horizontal", horizontal, HORIZONTALS)
+    require_positive(smoothing=smoothing)
+    records = [records] if isinstance(records, xr.DataArray) else list(records)
+    if not records:
+        raise InputError("No earthquake record was given.")
+    frequency = default_frequencies() if frequency is None else frequencies(frequency)
+    given = {"back_azimuth": back_azimuth, "start": start, "end": end}
+    angles, *times = (_for_each(values, name, len(records)) for name, values in given.items())
+    logs = np.full((len(records), len(frequency)), np.nan)
+    for index, record in enumerate(records):
+        with blame(f"Earthquake {index + 1}"):
+            record = record if isinstance(record, xr.DataArray) else _from_stream(record)
+            data, rate, scale = _samples(record)
+            first, length = _window(data, rate, np.array(times)[:, index], _ENERGY[ratio])
+            east, north, up = fourier(cut_windows(data, np.array([first]), length, scale))[:, 0]
+            if ratio == "hv":
+                top = HORIZONTALS[horizontal](np.abs(east), np.abs(north))
+            elif np.isnan(angle := np.radians(angles[index])):
+                raise InputError("R/V needs its back azimuth or its epicentre.")
+            elif not record.attrs.get("oriented", 1):
+                raise InputError("R/V needs the sensor's orientation. Give its azimuth.")
+            else:
+                top = np.abs(np.sin(angle) * east + np.cos(angle) * north)
+            resolved = (frequency * length / rate >= 5) & (frequency <= 0.4 * rate)
+            if not resolved.any():
+                raise InputError(f"its window of {length / rate:.3g} s resolves no frequency.")
+            weights = konno_ohmachi(len(up), rate / length, frequency[resolved], smoothing)
+            logs[index, resolved] = np.log((weights @ top) / (weights @ np.abs(up)))
+    attrs = {"method": f"earthquake {ratio}"} | (
+        {"horizontal": horizontal} if ratio == "hv" else {}
+    )
+    return _summary(frequency, logs, "hv" if ratio == "hv" else "ellipticity", band, attrs)
+
+
+def _for_each(values: ArrayLike | None, name: str, count: int) -> Array:
+    result = np.ravel(floats(np.nan if values is None else values, name))
+    if len(result) not in (1, count):
+        raise InputError(f"{name} has {len(result)} values for {count} records.")
+    return np.broadcast_to(result, count)
+
+
+def _window(data: Array, rate: float, times: Array, shares: tuple[float, float]) -> tuple[int, int]:
+    """The first sample and the length of an earthquake's window."""
+    energy = np.nansum((data - np.nanmedian(data, axis=1, keepdims=True)) ** 2, axis=0).cumsum()
+    usual = np.searchsorted(energy, np.multiply(shares, energy[-1]))
+    first, last = np.where(np.isnan(times), usual, np.round(times * rate)).astype(int)
+    where = f"its window, {first / rate:g} to {last / rate:g} s,"
+    if not 0 <= first < last - 16 or last > len(energy):
+        raise InputError(f"{where} is too short, or outside its {len(energy) / rate:g} s.")
+    if np.isnan(data[:, first:last]).any():
+        raise InputError(f"{where} has a gap.")
+    return int(first), int(last - first)
+
+
+def _summary(
+    frequency: Array, logs: Array, name: str, band: Sequence[float] | None, attrs: dict[str, Any]
+) -> xr.Dataset:
+    """The mean of log ratios over (window, frequency), with its peak as `hvsr` would pick it."""
+    known = np.ma.masked_invalid(logs)
+    mean = np.exp(known.mean(axis=0).filled(np.nan))
+    std = known.std(axis=0, ddof=1).filled(np.nan)
+    each = (("window", "frequency"), np.exp(logs))
+    peak = pick_peak(make_curve(frequency, mean, std, len(logs), attrs, window_hv=each), band=band)
+    curve = over_frequency(frequency, attrs, **{name: mean, "log_std": std})
+    return describe(curve.assign({key: peak[key] for key in ("f0", "f0_std", "a0", "windows")}))
+
+
+def ratio_survey(
+    stations: Mapping[str, Callable[[], xr.Dataset]],
+    band: Sequence[float] | None,
+    progress: Progress | None,
+) -> xr.Dataset:
+    """Each station's curve, over `station`. One that fails is blank, and has a `reason`."""
+    check_band(band)
+    curves, reasons = {}, dict.fromkeys(stations, "")
+    for name in track(list(stations), progress, "Ratios"):
+        try:
+            curves[name] = stations[name]()
+        except InputError as error:
+            reasons[name] = str(error)
+    failed = [f"{name}: {reason}" for name, reason in reasons.items() if reason]
+    if not curves:
+        raise InputError(f"Every station failed. {listing(failed, 1)}")
+    if failed:
+        warn(f"Stations failed ({len(failed)} of {len(stations)}): {listing(failed, 3)}")
+    survey = xr.concat(list(curves.values()), "station").assign_coords(station=list(curves))
+    return survey.reindex(station=list(stations)).assign(reason=("station", list(reasons.values())))
