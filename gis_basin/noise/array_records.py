@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import convolve1d
 from scipy.spatial.distance import pdist, squareform
 
 from ..layers.arrays import Array, floats
@@ -19,6 +19,8 @@ LEAST_WINDOWS = 20
 _BURST = 20.0  # times a channel's median power
 _LEAST_APERTURE = 0.2  # metres
 _CLOCK_SAMPLES = 2**18
+# The windows that set a window's level. With its own power among them, the waves would seem slow.
+_AROUND = 1.0 * (np.abs(np.arange(-13, 14)) > 1)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class ArrayRecords:
         power = np.abs(values) ** 2
         power /= np.median(power, axis=0) + 1e-300
         calm = (power < _BURST).all(axis=(1, 2))
-        level = uniform_filter1d(power[calm].mean(axis=(1, 2)), 15)
+        level = convolve1d(power[calm].mean(axis=(1, 2)), _AROUND, mode="mirror")
         values = values[calm] / np.sqrt(level)[:, None, None]
         scale = np.sqrt(np.mean(np.abs(values[:, 0]) ** 2, axis=0))
         return values * (np.exp(-2j * np.pi * frequency * self.lateness) / scale)

@@ -25,7 +25,7 @@ PER_OCTAVE = 16
 MIN_VELOCITY, MAX_VELOCITY = 50.0, 3500.0
 
 _MOST_SCATTER = 0.2
-_MOST_ERROR = 0.02  # the standard error of a velocity that is kept
+_MOST_ERROR = 0.018  # the standard error of a velocity that is kept
 _LEAST_SCATTER = 0.01  # about what the width of a frequency band and the trial steps leave
 
 
