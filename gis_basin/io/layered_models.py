@@ -1,0 +1,131 @@
+"""Geopsy's layered models.
+
+A model is its number of layers, then `thickness Vp Vs density [Qp Qs]` for each, with thickness 0
+for the half-space. Models may follow one another, and `#` starts a comment.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..layers.errors import InputError, blame, warn
+from ..layers.profile import Profile
+from ..layers.profile_sets import as_profile, profile_dataset, split_sites
+from ._cells import clean
+from .files import PathLike, read_text, safe_name, write_text
+
+_NO_LOSS = 1e6  # stands for an infinite Q beside finite ones
+
+
+def read_profiles(path: PathLike) -> list[Profile]:
+    """Read the models in a Geopsy layered-model file, such as dinver exports."""
+    return [profile for profile, _ in _read(Path(path))]
+
+
+def _read(path: Path) -> list[tuple[Profile, float]]:
+    """Each model with the misfit in the comment above it, or NaN."""
+    models, misfit = [], np.nan
+    rows: list[list[float]] = []
+    count = first = 0
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        line, _, comment = clean(line).lstrip('"').partition("#")
+        if stated := re.search(r"value=(\d+\.?\d*(?:[eE][+-]?\d+)?)", comment):
+            misfit = float(stated[1])
+        with blame(f"{path.name}, line {number}"):
+            if not (cells := _numbers(line)):
+                continue
+            if not count:
+                if len(cells) != 1 or cells[0] < 1 or not cells[0].is_integer():
+                    raise InputError(f"expected the number of layers, not {line[:50]!r}.")
+                count, first, rows = int(cells[0]), number, []
+                continue
+            if len(cells) not in (4, 6) or len(cells) != len((rows or [cells])[0]):
+                raise InputError(
+                    "expected thickness, Vp, Vs and density, with Qp and Qs in every layer or in "
+                    f"none, not {line[:50]!r}."
+                )
+            rows.append(cells)
+        if len(rows) == count:
+            columns = np.transpose(rows)
+            with blame(f"{path.name}, the model from line {first}"):
+                quality = dict(zip(("qp", "qs"), columns[4:], strict=False))
+                models.append((Profile(*columns[:4], **quality), misfit))
+            count, misfit = 0, np.nan
+    if count:
+        raise InputError(f"{path.name} ends after {len(rows)} of the {count} layers of a model.")
+    if not models:
+        raise InputError(f"{path.name} holds no layered model.")
+    if any((profile.qp < profile.qs).any() for profile, _ in models):
+        warn(f"{path.name} has Qp under Qs. The columns are read as Qp Qs; old files have Qs Qp.")
+    return models
+
+
+def _numbers(line: str) -> list[float]:
+    """Commas are decimal marks where spaces or semicolons part the cells."""
+    line = line.replace('"', "").strip(" ,;")
+    commas_part = "." in line or ", " in line or not re.search(r"[\s;]", line)
+    if not commas_part and re.search(r"(?<![\d,])[1-9]\d{0,2},\d{3}\b", line):
+        raise InputError(f"the comma in {line[:50]!r} may mark thousands. Write 1500 or 1.5.")
+    cells = re.split(r"[\s;]+", line.replace(",", " " if commas_part else ".").strip())
+    try:
+        return [float(cell) for cell in cells if cell]
+    except ValueError:
+        raise InputError(f"expected numbers, not {line[:50]!r}. A comment starts with #.") from None
+
+
+def read_ensemble(path: Path) -> xr.Dataset:
+    """A file's best model, or its first, with the spread of those that fit about as well."""
+    profiles, stated = zip(*_read(path), strict=True)
+    misfits = np.nan_to_num(stated)
+    best = profiles[int(misfits.argmin())]
+    good = [
+        np.column_stack([profile.thickness, profile.vp, profile.vs, profile.density])
+        for profile, misfit in zip(profiles, misfits, strict=True)
+        if misfit <= max(1, 1.2 * misfits.min()) and len(profile.vs) == len(best.vs)
+    ]
+    if len(profiles) > 1:
+        warn(
+            f"{path.name} is taken for one site, with the spread of {len(good)} of its "
+            f"{len(profiles)} models. An optimiser's best models understate the uncertainty."
+        )
+    return profile_dataset(best, np.array(good) if len(good) > 1 else None)
+
+
+def write_profiles(profiles: Profile | Sequence[Profile], path: PathLike) -> None:
+    """Write profiles as Geopsy layered models. Q is written for those that have it."""
+    profiles = [profiles] if isinstance(profiles, Profile) else profiles
+    write_text(path, "".join(_text(profile) for profile in profiles))
+
+
+def _text(profile: Profile) -> str:
+    columns = [profile.thickness, profile.vp, profile.vs, profile.density]
+    if np.isfinite(profile.qs).any():
+        columns += [np.minimum(profile.qp, _NO_LOSS), np.minimum(profile.qs, _NO_LOSS)]
+    rows = (" ".join(f"{value:.10g}" for value in row) for row in zip(*columns, strict=True))
+    return "\n".join([str(len(profile.vs)), *rows, ""])
+
+
+def write_sites(profiles: Sequence[xr.Dataset], folder: Path, ensemble: bool) -> None:
+    """A file for each site: its best model, then with `ensemble` the acceptable ones."""
+    files: dict[str, str] = {}
+    for name, one in split_sites(profiles).items():
+        text = _headed(0, one, "misfit") + _text(as_profile(one))
+        for index in range(one.sizes.get("member", 0) if ensemble else 0):
+            member = one.isel(member=index)
+            columns = (
+                member[f"ensemble_{key}"].values for key in ("thickness", "vp", "vs", "density")
+            )
+            text += _headed(index + 1, member, "ensemble_misfit") + _text(Profile(*columns))
+        name = safe_name(name)
+        while name.casefold() in map(str.casefold, files):
+            name += "_"
+        files[name] = text
+    for name, text in files.items():
+        write_text(folder / f"{name}.model", text)
+
+
+def _headed(number: int, values: Mapping, key: str) -> str:
+    return f"# Layered model {number}: value={float(values[key]):.6g}\n" if key in values else ""

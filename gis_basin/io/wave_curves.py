@@ -1,0 +1,176 @@
+"""Measured curves from other programs: dinver targets, Geopsy H/V curves and tables."""
+
+import io
+import tarfile
+import zlib
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..layers.arrays import Array
+from ..layers.errors import InputError, blame, require_choice, warn
+from ..layers.tables import first_column, numbers, optional_numbers, refuse_rows, source, texts
+from ..layers.wave_curves import over_frequency
+from .files import PathLike, existing, marked_encoding, read_bytes
+from .geopsy import read_hv
+from .store import load
+from .tables import read_table
+
+_MAX_XML = 50_000_000  # bytes
+_COLUMNS = {
+    "frequency": ("frequency", "freq", "f"),
+    "velocity": ("velocity", "phase_velocity", "group_velocity", "vel", "v", "c"),
+    "std": ("std", "velocity_std", "velstd", "stddev", "sigma", "error"),
+}
+
+
+def read_curves(path: PathLike) -> list[xr.Dataset]:
+    """Read the curves in a dinver .target, a Geopsy .hv, a stored .nc or a table, for `invert`.
+
+    A table has the column `frequency` or `period`, and one of `velocity`, `slowness`,
+    `ellipticity` and `hv`. It may have `std` or `log_std`, `wave` and `mode`. Without a header it
+    is frequency, velocity and std; or as Geopsy writes it, frequency, slowness in s/m, and either
+    its standard deviation or a factor above 1.
+    """
+    path = existing(path)
+    suffix = path.suffix.lower()
+    if suffix == ".target":
+        with blame(path.name):
+            curves = _targets(_contents(read_bytes(path)))
+    elif suffix in (".hv", ".nc"):
+        curves = [read_hv(path) if suffix == ".hv" else load(path)]
+    else:
+        curves = _from_table(read_table(path))
+    if not curves or not isinstance(curves[0], xr.Dataset):
+        raise InputError(f"{path.name} holds no curve that is selected and valid.")
+    return [curve.assign_attrs(source=Path(path).name) for curve in curves]
+
+
+def _contents(data: bytes) -> ElementTree.Element:
+    try:
+        with tarfile.open(fileobj=io.BytesIO(data)) as archive:
+            member = next(item for item in archive if item.isfile() and item.name.endswith(".xml"))
+            if member.size > _MAX_XML:
+                raise InputError("its contents are too large for a target.")
+            raw = (archive.extractfile(member) or io.BytesIO()).read()
+        return ElementTree.fromstring(raw.decode(marked_encoding(raw) or "utf-8"))
+    except (
+        *(tarfile.TarError, zlib.error, EOFError, OSError),
+        *(StopIteration, UnicodeError, ElementTree.ParseError),
+    ) as error:
+        raise InputError("this is no dinver target, which is a tar archive of XML.") from error
+
+
+def _targets(root: ElementTree.Element) -> list[xr.Dataset]:
+    curves = []
+    for target in root.iterfind(".//TargetList/*"):
+        if target.findtext(".//selected", "").strip() != "true":
+            continue
+        kind = target.get("type", target.tag)
+        logarithmic = "Log" in target.findtext(".//misfitType", "")
+        if kind == "ellipticity peak":
+            value = next((item for item in target.iter() if item.find("mean") is not None), target)
+            f0, std = _figures(value, "mean", "stddev")
+            curves.append(
+                xr.Dataset({"f0": f0, "f0_std": f0 * np.log(std) if logarithmic else std})
+            )
+        elif kind in ("dispersion", "ellipticity"):
+            found = (_modal(curve, kind, logarithmic) for curve in target.iter("ModalCurve"))
+            curves += [curve for curve in found if curve is not None]
+        else:
+            warn(f"The target '{kind}' cannot be inverted here, and is left out.")
+    return curves
+
+
+def _figures(element: ElementTree.Element, *tags: str) -> list[float]:
+    try:
+        return [float(element.findtext(tag, "")) for tag in tags]
+    except ValueError:
+        raise InputError(f"a <{element.tag}> lacks a number for {' or '.join(tags)}.") from None
+
+
+def _modal(curve: ElementTree.Element, kind: str, logarithmic: bool) -> xr.Dataset | None:
+    points = [
+        _figures(point, "x", "mean", "stddev")
+        for point in curve
+        if point.tag.endswith("Point") and point.findtext("valid", "true").strip() == "true"
+    ]
+    modes = curve.findall("Mode")
+    if not points or curve.findtext("enabled", "true").strip() != "true":
+        return None
+    if len(modes) != 1:
+        raise InputError(f"the curve '{curve.findtext('name')}' needs one mode, not {len(modes)}.")
+    frequency, mean, spread = np.array(sorted(points)).T
+    attrs: dict = {"mode": int(_figures(modes[0], "index")[0])}
+    if kind == "ellipticity":
+        warn(
+            "dinver versions store ellipticity differently. It is read as a plain ratio here: "
+            "check the curve's plot."
+        )
+        mean = np.abs(mean)
+        error = np.log(np.maximum(spread, 1)) if logarithmic else spread / mean
+        return over_frequency(frequency, attrs, ellipticity=mean, log_std=error)
+    wave = modes[0].findtext("polarization") or modes[0].findtext("polarisation", "Rayleigh")
+    speed = modes[0].findtext("slowness", "Phase")
+    attrs |= {"wave": wave.strip().lower(), "velocity": speed.strip().lower()}
+    require_choice("A polarization", attrs["wave"], ("rayleigh", "love"))
+    if not (mean > 0).all():
+        raise InputError("a slowness is not positive.")
+    return over_frequency(frequency, attrs, velocity=1 / mean, std=_share(mean, spread) / mean)
+
+
+def _share(slowness: Array, spread: Array) -> Array:
+    """The relative error. Geopsy 2 states a slowness's standard deviation, Geopsy 3 a factor."""
+    return np.where(spread >= 1, np.log(np.maximum(spread, 1)), spread / slowness)
+
+
+def _from_table(table: pd.DataFrame) -> list[xr.Dataset]:
+    if all(str(name).startswith("column_") for name in table.columns) and table.shape[1] > 1:
+        slow = np.nanmedian(numbers(table, table.columns[1])) < 0.05
+        names = ["frequency", "slowness" if slow else "velocity", "std"]
+        table = table.rename(columns=dict(zip(table.columns, names, strict=False)))
+    period = not first_column(table, _COLUMNS["frequency"]) and first_column(table, ["period"])
+    axis = numbers(table, period or None, _COLUMNS["frequency"])
+    column = first_column(table, [*_COLUMNS["velocity"], "slowness", "ellipticity", "hv"])
+    if column is None:
+        raise InputError(f"{source(table)} needs a column velocity, slowness, ellipticity or hv.")
+    value, std = numbers(table, column), optional_numbers(table, None, _COLUMNS["std"])
+    refuse_rows(table, ~(axis > 0) & np.isfinite(value), "the frequency must be positive.")
+    refuse_rows(table, (value <= 0) | (std < 0), f"{column} and its error must be positive.")
+    ratio = next(
+        (name for name in ("ellipticity", "hv") if column == first_column(table, [name])), ""
+    )
+    share = std / value
+    if column == first_column(table, ["slowness"]):
+        value, share = 1 / value, _share(value, std)
+    share = np.where(np.isnan(share), optional_numbers(table, None, ["log_std"]), share)
+    if not ratio:
+        wild = (value < 10) | (value > 1e4)
+        refuse_rows(
+            table, wild, "this is no velocity in m/s. State the unit, like 'velocity (km/s)'."
+        )
+    values = (
+        {ratio: value, "log_std": share} if ratio else {"velocity": value, "std": share * value}
+    )
+    wave = texts(table, "wave") if first_column(table, ["wave"]) else [""] * len(table)
+    waves = np.array([name.casefold() or "rayleigh" for name in wave])
+    refuse_rows(table, ~np.isin(waves, ["rayleigh", "love"]), "wave is rayleigh or love.")
+    modes = np.nan_to_num(optional_numbers(table, None, ["mode"]))
+    refuse_rows(table, (modes < 0) | (modes % 1 != 0), "mode is 0, 1, 2 and so on.")
+    frequency, curves = 1 / axis if period else axis, []
+    attrs = {"velocity": "group"} if column == first_column(table, ["group_velocity"]) else {}
+    for name, mode in sorted(set(zip(waves.tolist(), modes.tolist(), strict=True)), key=_rank):
+        rows = np.flatnonzero((waves == name) & (modes == mode) & np.isfinite(value))
+        if (rows := rows[frequency[rows].argsort()]).size:
+            own = attrs | {"wave": name, "mode": int(mode)}
+            curves.append(
+                over_frequency(frequency[rows], own, **{k: v[rows] for k, v in values.items()})
+            )
+    return curves
+
+
+def _rank(curve: tuple[str, float]) -> tuple[bool, float]:
+    return curve[0] == "love", curve[1]
