@@ -1,0 +1,300 @@
+"""Tools that measure surface waves: dispersion curves and ellipticity."""
+
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from ...layers.errors import InputError, blame, collect_warnings, warn
+from ...layers.progress import Progress, portion
+from ..declare import (
+    ADVANCED,
+    Dataset,
+    File,
+    Files,
+    Hertz,
+    Is,
+    Metres,
+    Output,
+    Outputs,
+    Points,
+    Table,
+    column,
+    tool,
+)
+
+Speed = Annotated[float, Is(unit="m/s", positive=True, advanced=True)]
+Position = Annotated[float, Is(unit="m")]
+Horizontal = Annotated[Literal["quadratic", "geometric", "vector"], ADVANCED]
+
+_HELP = {
+    "min_velocity": "The least phase velocity that is believed.",
+    "max_velocity": "The greatest phase velocity that is believed.",
+    "mode": "The mode that the picked curve is taken for; 0 is the fundamental.",
+    "sensor": "Part of the sensor's identifier, where files hold several.",
+    "min_frequency": "The low end of the curves.",
+    "max_frequency": "The high end of the curves.",
+    "band": "The lowest and highest frequency at which the peak is sought.",
+}
+_CURVE = Output("curve", "dataset", "dispersion", "The phase velocity and its scatter.")
+_RATIOS = (
+    Output("curves", "dataset", "ratios", "Every station's curve and peak."),
+    Output("stations", "points", "stations", "The peak at each station.", optional=True),
+)
+
+
+def _cut(curve: Any, band: list[float] | None) -> Any:
+    """The curve without its picks outside the band."""
+    from ...noise.picking import check_band
+
+    low, high = check_band(band)
+    inside = (curve.frequency >= low) & (curve.frequency <= high)
+    picked = [name for name in curve if curve[name].dims == ("frequency",)]
+    curve = curve.assign({name: curve[name].where(inside) for name in picked})
+    if curve.velocity.isnull().all():
+        raise InputError(
+            f"No velocity could be picked{' in the band' if band else ''}. The sensors resolve "
+            f"wavelengths of {curve.min_wavelength:.3g} to {curve.max_wavelength:.3g} m. Check "
+            "their positions and clocks, and the limits of the velocity."
+        )
+    return curve
+
+
+def _check_array(given: dict[str, Any]) -> None:
+    from ...noise.dispersion_curves import check_settings
+    from ...noise.picking import check_band
+
+    check_settings(
+        *(given[k] for k in ("method", "wave", "cycles", "min_velocity", "max_velocity"))
+    )
+    check_band(given["band"])
+
+
+@tool("Dispersion from an array", "Arrays", _CURVE, check=_check_array, shared_help=_HELP)
+def array_dispersion(
+    records: Files,
+    sensors: Table,
+    *,
+    method: Literal["spac", "esac", "cca", "fk", "hrfk", "fk3c"] = "spac",
+    wave: Literal["rayleigh", "love"] = "rayleigh",
+    band: list[Hertz] | None = None,
+    mode: Annotated[int, Is(advanced=True, minimum=0)] = 0,
+    cycles: Annotated[float, Is(advanced=True, minimum=10)] = 30.0,
+    min_velocity: Speed = 50.0,
+    max_velocity: Speed = 3500.0,
+    sensor: Annotated[str | None, ADVANCED] = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Measure the phase velocity of surface waves in the noise that crosses an array.
+
+    One continuous curve is picked within the wavelengths that the layout resolves. Its error is
+    the scatter between spells of time. Several arrays at one site are merged into one curve.
+
+    Args:
+        records: A folder or a pattern: the sensors' simultaneous records.
+        sensors: A layer of points, or a table of name with x and y in metres or with lon and
+            lat. Further columns may be 'file', 'sensor_azimuth', and 'array' for several arrays.
+        method: SPAC on rings round a sensor, extended SPAC on any layout, CCA on a ring, or
+            conventional, high-resolution or three-component f-k.
+        wave: Love waves need three-component f-k.
+        band: The lowest and highest frequency at which picks are kept.
+        cycles: The length of a window, in periods.
+    """
+    from ...io.array_files import read_arrays
+    from ...layers.tables import first_column, texts
+    from ...noise import dispersion_curves
+
+    settings: dict[str, Any] = {"min_velocity": min_velocity, "max_velocity": max_velocity}
+    settings |= {"method": method, "wave": wave, "cycles": cycles}
+    count = len(set(texts(sensors, "array"))) if first_column(sensors, ["array"]) else 1
+    curves = []
+    for index, (name, own, places) in enumerate(read_arrays(records, sensors, sensor)):
+        label, part = f"Array {name}".strip(), portion(progress, index / count, (index + 1) / count)
+        with blame(label), collect_warnings() as notes:
+            curve = dispersion_curves.array_dispersion(own, places, **settings, progress=part)
+        for note in notes:
+            warn(f"{label}: {note}" if count > 1 else note)
+        curves.append(curve.assign_attrs(name=name, mode=mode))
+    return {
+        "curve": _cut(curves[0] if count == 1 else dispersion_curves.merge_curves(curves), band)
+    }
+
+
+def _check_masw(given: dict[str, Any]) -> None:
+    if given["first"] is not None and given["interval"] is None:
+        raise InputError("first would be ignored without interval.")
+
+
+@tool("Dispersion from shots (MASW)", "Arrays", _CURVE, check=_check_masw, shared_help=_HELP)
+def masw(
+    shots: Files,
+    *,
+    interval: Metres | None = None,
+    first: Position | None = None,
+    source: Position | None = None,
+    band: list[Hertz] | None = None,
+    mode: Annotated[int, Is(advanced=True, minimum=0)] = 0,
+    min_velocity: Speed = 50.0,
+    max_velocity: Speed = 3500.0,
+) -> Outputs:
+    """Measure the phase velocity of Rayleigh waves from shots off the end of a line of geophones.
+
+    The shots' phase-shift images (Park et al. 1998) are stacked and picked. The error is the
+    scatter between the shots.
+
+    Args:
+        shots: A folder or a pattern: SEG-2 gathers, one a shot.
+        interval: The distance between geophones; by default the files' headers place them.
+        first: With interval, the first geophone's position along the line; by default 0.
+        source: The position of every shot along the line; by default from the headers.
+        band: The lowest and highest frequency at which picks are kept.
+    """
+    import numpy as np
+
+    from ...io.records import read_record
+    from ...noise.masw import masw as measure
+    from ...noise.matching import record_files
+
+    gathers = [read_record(shots[name]) for name in record_files(list(shots)) or shots]
+    count = gathers[0].sizes.get("channel", 0)
+    line = None if interval is None else (first or 0) + interval * np.arange(count)
+    curve = measure(
+        gathers, line, sources=source, min_velocity=min_velocity, max_velocity=max_velocity
+    )
+    return {"curve": _cut(curve, band).assign_attrs(mode=mode)}
+
+
+@tool("Merge dispersion curves", "Arrays", _CURVE)
+def merge_curves(curves: list[Dataset]) -> Outputs:
+    """Join the dispersion curves of several apertures or methods into one.
+
+    Where they overlap they are averaged by the inverse of their variance, and their disagreement
+    is added to the error.
+
+    Args:
+        curves: Of one site, wave and mode.
+    """
+    from ...noise.dispersion_curves import merge_curves as merge
+
+    return {"curve": merge(curves)}
+
+
+@tool("Import a curve", "Arrays", Output("curve", "dataset", "dispersion", "The curve."))
+def import_curve(file: File, *, number: Annotated[int | None, Is(minimum=1)] = None) -> Outputs:
+    """Read a dispersion, ellipticity or H/V curve from another program.
+
+    The inversion reads such files by itself. This tool shows what was read, and lets it be merged.
+
+    Args:
+        file: A dinver .target, a Geopsy .hv, or a table of frequency, velocity and std.
+        number: Which curve, counted from 1, in a file that holds several.
+    """
+    from ...io.wave_curves import read_curves
+
+    curves = [curve for curve in read_curves(file) if "frequency" in curve.dims]
+    if (number is None and len(curves) != 1) or (number or 1) > len(curves):
+        raise InputError(f"{file.name} holds {len(curves)} curves. Choose one by its number.")
+    return {"curve": curves[(number or 1) - 1]}
+
+
+def _peaks(stations: Any, curves: Any, names: Any) -> Outputs:
+    if stations is not None:
+        own = curves.sel(station=list(names))
+        values = {key: own[key].values for key in ("f0", "f0_std", "a0", "reason")}
+        stations = stations[[stations.geometry.name]].assign(name=list(names), **values)
+    return {"curves": curves, "stations": stations}
+
+
+@tool("Ellipticity (RayDec)", "Arrays", *_RATIOS, shared_help=_HELP)
+def raydec(
+    records: Files,
+    stations: Points | None = None,
+    *,
+    name: Annotated[str | None, column("stations", advanced=True)] = None,
+    file: Annotated[str | None, column("stations", advanced=True)] = None,
+    window: Annotated[float, Is(unit="s", positive=True)] = 300.0,
+    min_frequency: Hertz = 0.2,
+    max_frequency: Hertz = 20.0,
+    band: list[Hertz] | None = None,
+    sensor: Annotated[str | None, ADVANCED] = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Measure the ellipticity of Rayleigh waves in each station's noise.
+
+    RayDec (Hobiger et al. 2009) stacks the motion that is a quarter cycle from the vertical, so
+    Love waves fade. Waves from many sides at once lower the curve, by up to √2.
+
+    Args:
+        records: A folder, a file or a pattern of three-component noise records.
+        stations: The stations' names and positions.
+        name: The column of station names, if it has no usual name.
+        file: The column of each station's files or patterns, parted by ';'.
+        window: The length of the parts of a record that each give a curve.
+    """
+    from ...io.survey import load_station, survey_files
+    from ...noise import ratios
+
+    frequency = ratios.default_frequencies(min_frequency, max_frequency)
+
+    def measure(own: Any) -> Any:
+        return ratios.raydec(
+            load_station(own[0], own[1], sensor), window=window, frequency=frequency, band=band
+        )
+
+    found = survey_files(records, stations, name, file)
+    jobs = {station: partial(measure, own) for station, own in found.items()}
+    return _peaks(stations, ratios.ratio_survey(jobs, band, progress), found)
+
+
+@tool("Earthquake H/V and coda R/V", "Arrays", *_RATIOS, shared_help=_HELP)
+def earthquake_ratio(
+    records: Files,
+    events: Table | None = None,
+    stations: Points | None = None,
+    *,
+    ratio: Literal["hv", "rv"] = "hv",
+    min_frequency: Hertz = 0.2,
+    max_frequency: Hertz = 20.0,
+    band: list[Hertz] | None = None,
+    smoothing: Annotated[float, Is(advanced=True, positive=True)] = 40.0,
+    horizontal: Horizontal = "quadratic",
+    sensor: Annotated[str | None, ADVANCED] = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Average the spectral ratios of the earthquakes that each station recorded.
+
+    Without stated windows, H/V takes 5 to 95% of a record's energy and the coda 80 to 99%.
+
+    Args:
+        records: A folder, a file or a pattern of three-component earthquake records.
+        events: A row for each record: 'file', 'station', the window's 'start' and 'end' in
+            seconds, and for R/V 'back_azimuth' or the epicentre's 'lon' and 'lat'. Without it,
+            all records are of one station.
+        stations: The stations' names and positions. A column 'sensor_azimuth' turns a sensor.
+        ratio: H/V of the strong motion, or radial over vertical of the coda.
+        smoothing: Konno and Ohmachi's b; smaller is smoother.
+        horizontal: For H/V, the quadratic or geometric mean of the horizontals, or their sum.
+    """
+    import numpy as np
+
+    from ...io.array_files import earthquake_files
+    from ...io.survey import load_station
+    from ...layers.tables import NAME, optional_numbers, texts
+    from ...noise import ratios
+
+    settings: dict[str, Any] = {"ratio": ratio, "smoothing": smoothing, "horizontal": horizontal}
+    settings |= {
+        "frequency": ratios.default_frequencies(min_frequency, max_frequency),
+        "band": band,
+    }
+    azimuths = {}
+    if stations is not None:
+        turned = optional_numbers(stations, None, ["sensor_azimuth"])
+        azimuths = dict(zip(texts(stations, None, NAME), turned, strict=True))
+
+    def measure(station: str, files: list, **windows: Any) -> Any:
+        own = [load_station(paths, azimuths.get(station, np.nan), sensor) for paths in files]
+        return ratios.earthquake_ratio(own, **windows, **settings)
+
+    found = earthquake_files(records, events, stations)
+    jobs = {station: partial(measure, station, **own) for station, own in found.items()}
+    names: Any = [] if stations is None else texts(stations, None, NAME)
+    return _peaks(stations, ratios.ratio_survey(jobs, band, progress), names)
