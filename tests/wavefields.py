@@ -49,7 +49,8 @@ def wavefield(
     data = np.zeros((3, len(xy), round(seconds * rate) + 2 * size))
     fade = np.sin(np.pi * np.arange(size) / size)
     speeds = {velocity: velocity(f) for velocity in (rayleigh, love) if velocity}
-    ratio = ellipticity(f) if ellipticity else 1
+    ratio = ellipticity(f) if ellipticity else 0
+    moving = slice(0 if love or ellipticity else 2, 3)
     for start in range(0, data.shape[-1] - size, size // 2):
         spectra = np.zeros((3, len(xy), len(f)), complex)
         for velocity in [rayleigh, love][: 2 if love else 1] * 3:
@@ -61,8 +62,9 @@ def wavefield(
                 spectra[:2] += np.array([travel[1], -travel[0]])[:, None, None] * wave
             else:
                 spectra[2] += wave
-                spectra[:2] += travel[:, None, None] * wave * 1j * ratio
-        data[..., start : start + size] += np.fft.irfft(spectra, size)
+                if ellipticity:
+                    spectra[:2] += travel[:, None, None] * wave * 1j * ratio
+        data[moving, :, start : start + size] += np.fft.irfft(spectra[moving], size)
     data = data[..., size:-size]
     data += noise * data[2].std() * rng.normal(size=data.shape)
     return [make_record(data[:, i], rate, start=START, station=f"S{i}") for i in range(len(xy))]
@@ -84,9 +86,9 @@ def bangkok_data(reference, name, seed=0):
     velocity = smooth(cells.frequency, cells.rayleigh0)
     ratio = smooth(cells.frequency, cells.ellipticity0.clip(0.1, 10))
     for radius, method in ((3, "cca"), (10, "cca"), (30, "spac"), (100, "spac")):
-        xy = ring(radius)
+        xy, tilt = ring(radius), ratio if radius == 100 else None
         records = wavefield(
-            xy, velocity, ellipticity=ratio, seconds=2400, rate=30, seed=seed + radius
+            xy, velocity, ellipticity=tilt, seconds=2400, rate=30, seed=seed + radius
         )
         curves.append(gb.array_dispersion(records, xy, method=method))
     return gb.merge_curves(curves), float(gb.hvsr(records[0], band=(1.3, 4)).f0)

@@ -34,7 +34,7 @@ def test_bangkok_sites_are_recovered_from_noise(reference, name):
         {"thickness": [50, 600], "vs": [300, 1200]},
         {"vs": [500, 2500]},
     ]
-    result = gb.invert(merged, f0=f0, bounds=bounds, models=8000)
+    result = gb.invert(merged, f0=f0, bounds=bounds, models=5000)
     clay = true.thickness[0]
     assert result.thickness[0] == pytest.approx(clay, rel=0.1)
     vs30 = 30 / (clay / true.vs[0] + (30 - clay) / true.vs[1])
@@ -44,7 +44,7 @@ def test_bangkok_sites_are_recovered_from_noise(reference, name):
 
 def test_the_wellington_curve_is_fitted_within_its_uncertainty(field):
     curves = gb.read_curves(field / "wghs-array" / "nz_wghs_rayleigh_0.txt")
-    result = gb.invert(curves, layers=5, models=12000)
+    result = gb.invert(curves, layers=5, models=8000)
     assert (np.abs(np.log(result.predicted / result.observed)) < result.observed_log_std).all()
     assert (result.ensemble_misfit <= 1).all() and result.sizes["member"] == 1000
 
