@@ -1,0 +1,194 @@
+"""Normal scores: the order of the data kept, their histogram made standard normal.
+
+GSTools' normalizers are parametric, and take neither weights nor ties.
+"""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from scipy.special import ndtri
+
+from ..layers.arrays import Array
+from ..layers.crs import project
+from ..layers.errors import InputError, require_choice
+from .samples import gather
+
+_TAIL = 1.5  # the span of scores, at each end, whose slope the tail continues
+_SHIFTS = 5
+
+
+@dataclass(frozen=True)
+class Transform:
+    """A broken line between values and scores, flat where values are tied.
+
+    Beyond its ends it goes on with `slopes` (value per score), as far as `limits`.
+    """
+
+    values: Array
+    scores: Array
+    slopes: tuple[float, float]
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+    def forward(self, values: Array) -> Array:
+        """The scores of values; tied ones get the middle of theirs."""
+        distinct, group = np.unique(self.values, return_inverse=True)
+        middle = np.bincount(group, self.scores) / np.bincount(group)
+        below, above = np.minimum(values - distinct[0], 0), np.maximum(values - distinct[-1], 0)
+        tails = below / (self.slopes[0] or np.inf) + above / (self.slopes[1] or np.inf)
+        return np.interp(values, distinct, middle) + tails
+
+    def back(self, scores: Array) -> Array:
+        values = np.interp(scores, self.scores, self.values)
+        values += self.slopes[0] * np.minimum(scores - self.scores[0], 0)
+        values += self.slopes[1] * np.maximum(scores - self.scores[-1], 0)
+        return np.clip(values, *self.limits)
+
+    def crossing(self, value: float) -> float:
+        """The score above which `value` is exceeded."""
+        if not self.limits[0] <= value < self.limits[1]:
+            return -np.inf if value < self.limits[0] else np.inf
+        if self.values[0] <= value < self.values[-1]:
+            last = np.searchsorted(self.values, value, side="right") - 1
+            return float(np.interp(value, self.values[last:][:2], self.scores[last:][:2]))
+        end = 0 if value < self.values[0] else -1
+        if not self.slopes[end]:
+            return np.inf if end else -np.inf
+        return float(self.scores[end] + (value - self.values[end]) / self.slopes[end])
+
+    def moments(self, mean: Array, std: Array) -> tuple[Array, Array]:
+        """The mean and deviation of the values whose scores are normal with these."""
+        steps = np.linspace(-4.5, 4.5, 91)
+        weights = np.exp(-(steps**2) / 2) / np.exp(-(steps**2) / 2).sum()
+        steps /= np.sqrt(weights @ steps**2)
+        centre = self.back(mean)
+        first, second = np.zeros((2, len(mean)))
+        for step, weight in zip(steps, weights, strict=True):
+            offset = self.back(mean + step * std) - centre
+            first += weight * offset
+            second += weight * offset**2
+        return centre + first, np.sqrt(np.maximum(second - first**2, 0))
+
+
+def cell_weights(xy: Array, cell: float | None) -> Array:
+    """Weights, adding up to 1, that give each occupied cell the same say."""
+    if cell is not None and not 0 <= cell < np.inf:
+        raise InputError(f"decluster is the side of a cell in metres, or 0 for none; not {cell}.")
+    cell = _sparse_spacing(xy) if cell is None else cell
+    if cell == 0:
+        return np.full(len(xy), 1 / len(xy))
+    weights, place = np.zeros(len(xy)), (xy - xy.min(axis=0)) / cell
+    for shift in np.ndindex(_SHIFTS, _SHIFTS):
+        column, row = np.floor(place + np.array(shift) / _SHIFTS).T
+        cells = column * (row.max() + 1) + row
+        _, group, counts = np.unique(cells, return_inverse=True, return_counts=True)
+        weights += 1 / (counts[group] * len(counts))
+    return weights / weights.sum()
+
+
+def _sparse_spacing(xy: Array) -> float:
+    """The spacing of the points over most of their hull, whatever the clusters among them."""
+    axes = np.linspace(xy.min(axis=0), xy.max(axis=0), 50).T
+    probes = np.reshape(np.meshgrid(*axes), (2, -1)).T
+    probes = probes[shapely.intersects_xy(shapely.multipoints(xy).convex_hull, *probes.T)]
+    if len(probes) < 100:  # a line
+        return float(np.hypot(*np.ptp(xy, axis=0)) / len(xy))
+    return 2.5 * float(np.median(KDTree(xy).query(probes)[0]))
+
+
+def ranked(values: Array, weights: Array, xy: Array | None = None) -> tuple[Transform, Array]:
+    """The normal-score transform of weighted data, and their scores.
+
+    With positions, tied values are ordered by the mean of their neighbours.
+    """
+    around = np.zeros(len(values))
+    if xy is not None and len(np.unique(values)) < len(values):
+        distance, near = KDTree(xy).query(xy, k=np.arange(2, min(len(xy), 16) + 1))
+        around = np.average(values[near], axis=1, weights=1 / distance)
+    order = np.lexsort([around, values])
+    table = ndtri((np.cumsum(weights[order]) - weights[order] / 2) / weights.sum())
+    # What is still tied shares one score, so that the order of the rows changes nothing.
+    group = np.cumsum(np.r_[0, (np.diff(values[order]) > 0) | (np.diff(around[order]) > 0)])
+    scores = np.empty(len(values))
+    scores[order] = (np.bincount(group, table) / np.bincount(group))[group]
+    inner = np.interp([table[0] + _TAIL, table[-1] - _TAIL], table, values[order])
+    low, high = np.abs(inner - values[order[[0, -1]]]) / _TAIL
+    return Transform(values[order], table, (float(low), float(high))), scores
+
+
+def standardised(values: Array, weights: Array) -> tuple[Transform, Array]:
+    """The straight line to mean 0 and variance 1, and the data's scores on it."""
+    mean = np.average(values, weights=weights)
+    std = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
+    ends = np.array([values.min(), values.max()])
+    return Transform(ends, (ends - mean) / std, (std, std)), (values - mean) / std
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How values become scores. The settings are those of `cokrige`."""
+
+    transform: str = "normal"
+    decluster: float | None = None
+    tails: str = "extend"
+    minimum: float | None = None
+    maximum: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("transform", self.transform, ("normal", "none"))
+        require_choice("tails", self.tails, ("extend", "clip"))
+        if self.tails == "clip" and (self.minimum, self.maximum) != (None, None):
+            raise InputError('minimum and maximum would be ignored: tails = "clip" sets both.')
+
+    def fit(
+        self, values: Array, weights: Array, xy: Array | None, name: str
+    ) -> tuple[Transform, Array]:
+        low, high = float(values.min()), float(values.max())
+        if high - low <= 1e-12 * abs(high):
+            raise InputError(f"{name} is {low:g} everywhere, so it has no histogram to follow.")
+        normal = self.transform == "normal"
+        line, scores = ranked(values, weights, xy) if normal else standardised(values, weights)
+        floor = 0.0 if normal and low >= 0 and "elev" not in name.casefold() else -np.inf
+        limits = (
+            floor if self.minimum is None else self.minimum,
+            np.inf if self.maximum is None else self.maximum,
+        )
+        slack = 1e-9 * (high - low)
+        if not (limits[0] <= low + slack and high - slack <= limits[1]):
+            raise InputError(f"{name} runs from {low:g} to {high:g}, beyond minimum or maximum.")
+        limits = (low, high) if self.tails == "clip" else limits
+        return Transform(line.values, line.scores, line.slopes, limits), scores
+
+
+def normal_scores(
+    points: gpd.GeoDataFrame, value: str, *, decluster: float | None = None
+) -> gpd.GeoDataFrame:
+    """The normal score of each point, and its weight in the histogram.
+
+    Args:
+        points: The data, in any CRS. Points at one place are merged, and share their weight.
+        value: The column to transform. Tied values are ordered by their neighbours' mean.
+        decluster: The side in metres of the cells that weigh clustered points down; by default
+            the spacing of the sparse ones. 0 weighs all alike.
+
+    Returns:
+        The points with `observed`, `score` and `weight` (1 on average). `attrs` holds the
+        plain and the declustered mean.
+    """
+    samples = gather(project(points), value, None, "constant")
+    weights = cell_weights(samples.xy, decluster)
+    scores = Scoring().fit(samples.values, weights, samples.xy, f"'{value}'")[1]
+    used = samples.rows >= 0
+    shares = weights * used.sum() / np.bincount(samples.rows[used])
+    columns = {"observed": samples.values, "score": scores, "weight": shares}
+    result = points.assign(
+        **{name: np.where(used, values[samples.rows], np.nan) for name, values in columns.items()}
+    )
+    result.attrs = {
+        "transformed": value,
+        "mean": float(samples.values.mean()),
+        "declustered_mean": float(weights @ samples.values),
+    }
+    return result

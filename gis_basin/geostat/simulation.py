@@ -1,0 +1,186 @@
+"""Sequential Gaussian simulation and co-simulation."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from ..layers.arrays import Array
+from ..layers.errors import InputError, warn
+from ..layers.grid import Grid
+from ..layers.progress import Progress, chunks, portion
+from .cokriging import Estimate
+from .fitting import Anisotropy
+from .markov import Fitting, Markov, fit_markov
+from .scores import Scoring
+from .secondary import Layer, Secondary, read_secondary
+from .summary import Request, Targets, quantiles_of
+from .system import check_neighbours
+from .variogram import Variogram
+
+_MOST_VALUES = 300_000_000
+
+
+def cosimulate(
+    points: gpd.GeoDataFrame,
+    value: str,
+    *,
+    at: Grid | gpd.GeoDataFrame,
+    secondary: Layer | None = None,
+    secondary_value: str | None = None,
+    error: str | float | None = None,
+    realizations: int = 50,
+    keep: bool = False,
+    correlation: float | None = None,
+    simple: bool = False,
+    variogram: Variogram | str = "auto",
+    secondary_variogram: Variogram | str = "auto",
+    anisotropy: Anisotropy = "auto",
+    transform: str = "normal",
+    decluster: float | None = None,
+    tails: str = "extend",
+    minimum: float | None = None,
+    maximum: float | None = None,
+    quantiles: Sequence[float] = (0.1, 0.5, 0.9),
+    thresholds: Sequence[float] = (),
+    neighbours: int | None = None,
+    reach: float | None = None,
+    units: str = "m",
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> xr.Dataset | gpd.GeoDataFrame:
+    """Draw equally likely surfaces through the points, and sum them up.
+
+    This is sequential Gaussian co-simulation under Markov model 2 or, without a secondary,
+    sequential Gaussian simulation. The settings that are not listed here are those of `cokrige`.
+
+    Args:
+        points: The primary data, such as seismic depths.
+        value: Their column.
+        at: A Grid, or points.
+        secondary: A raster or points, in any CRS and any unit, such as depths from gravity.
+        realizations: How many surfaces to draw.
+        keep: Whether to return every one, in `realizations`.
+        neighbours: How many data and simulated nodes each node is drawn from, and as many
+            secondary points; by default 20.
+        seed: Fixes the path and the draws, on any number of threads.
+
+    Returns:
+        `estimate` (the mean), `std`, the quantiles and `exceedance`, as from `cokrige`.
+    """
+    scoring = Scoring(transform, decluster, tails, minimum, maximum)
+    fitting = Fitting(scoring, correlation, simple, variogram, anisotropy, seed)
+    points, targets = Targets.of(at, points)
+    helper = read_secondary(
+        secondary, secondary_value, secondary_variogram, points.crs, scoring, seed
+    )
+    request = Request(quantiles, thresholds, units, neighbours, reach)
+    return simulate(
+        points, value, error, helper, targets, fitting, request, realizations, keep, progress
+    ).surface
+
+
+def simulate(
+    points: gpd.GeoDataFrame,
+    value: str,
+    error: str | float | None,
+    secondary: Secondary | None,
+    targets: Targets,
+    fitting: Fitting,
+    request: Request,
+    count: int,
+    keep: bool,
+    progress: Progress | None,
+) -> Estimate:
+    """`cosimulate`, with its cross-validation."""
+    check_size(count, len(targets.xy), request.neighbours, fitting.seed)
+    markov = fit_markov(points, value, error, secondary, fitting)
+    inside, drift = targets.within(markov, request.reach)
+    random = np.random.default_rng(fitting.seed)
+    path, noise = random.permutation(len(drift)), white_noise(random, len(drift), count)
+    drawing = portion(progress, 0.1, 0.9)
+    values = draw(markov, targets.xy[inside], drift, path, noise, random, request, fitting, drawing)
+    del noise
+    validation = markov.validation(points, *markov.left_out())
+    validation.attrs |= {"realization_count": count, "seed": fitting.seed, "units": request.units}
+    summary = statistics(values, request)
+    kept = values.T if keep else None
+    return Estimate(
+        targets.layer(inside, *summary, request, validation.attrs, kept), validation, markov
+    )
+
+
+def check_size(count: int, nodes: int, neighbours: int | None, seed: int) -> None:
+    check_neighbours(neighbours)
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"seed must be a whole number from 0 up, not {seed}.")
+    if not (isinstance(count, Integral) and count >= 1):
+        raise InputError(f"realizations must be a whole number from 1 up, not {count}.")
+    if count * nodes > _MOST_VALUES:
+        raise InputError(
+            f"{count} realizations of {nodes:,} nodes make over {_MOST_VALUES:,} values. "
+            "Use fewer, or a wider spacing."
+        )
+    if count < 20:
+        warn(f"{count} realizations are too few for a standard deviation or quantiles. Use 50.")
+
+
+def white_noise(random: np.random.Generator, nodes: int, count: int) -> Array:
+    """A row for each node, then two for the errors of the mean and the slope."""
+    return random.standard_normal((nodes + 2, count), dtype=np.float32)
+
+
+def draw(
+    markov: Markov,
+    xy: Array,
+    drift: Array,
+    path: Array,
+    noise: Array,
+    random: np.random.Generator,
+    request: Request,
+    fitting: Fitting,
+    progress: Progress | None,
+) -> Array:
+    """Values over (node, realization). Each realization has a line and a sill of its own."""
+    system, count = markov.system(), noise.shape[1]
+    for model in filter(None, (system.residual, system.secondary)):
+        if model.model == "gaussian" and model.nugget < 1e-3 * model.sill:
+            raise InputError(
+                "A Gaussian variogram without a nugget is unstable in sequential simulation. "
+                'Use "matern", or a nugget of 0.1% of the sill.'
+            )
+    if progress:
+        progress(0.0, "Simulating")
+    size = np.ones(count, "f4")
+    if markov.freedom:
+        size[:] = np.sqrt(
+            markov.widening * markov.freedom / random.chisquare(markov.freedom, count)
+        )
+    fields, shifts = markov.fields(), noise[-2:].astype(float)
+    # The system is linear, so dividing the data by `size` stands in for multiplying the noise.
+    data = fields[:, :1] / size - fields[:, 1:] @ shifts
+    values = system.simulate(data, xy, path, noise[:-2], request.neighbours)
+    (low, high), beyond = markov.tail_scores(), 0
+    for part in chunks(len(xy), 500_000 // count + 1, portion(progress, 0.7, 1), "Simulating"):
+        scores = (values[part] + markov.errors(drift[part]) @ shifts) * size
+        scores += markov.known(drift[part])[:, None]
+        beyond += int(np.count_nonzero((scores < low) | (scores > high)))
+        values[part] = markov.transform.back(scores)
+    if fitting.scoring.transform == "normal" or fitting.scoring.tails == "clip":
+        markov.report_tails(beyond / values.size)
+    return values
+
+
+def statistics(values: Array, request: Request) -> tuple[Array, Array, list[Array], list[Array]]:
+    """The mean, deviation, quantiles and exceedances of values over (node, realization)."""
+    mean, std = np.full((2, len(values)), np.nan)
+    quantiles = np.empty((len(request.quantiles), len(values)))
+    for part in chunks(len(values), 500_000 // values.shape[1] + 1, None, ""):
+        some = values[part].astype(float)
+        mean[part], quantiles[:, part] = some.mean(axis=1), quantiles_of(some, request.quantiles, 1)
+        if values.shape[1] > 1:
+            std[part] = some.std(axis=1, ddof=1)
+    exceedance = [(values > level).mean(axis=1) for level in request.thresholds]
+    return mean, std, list(quantiles), exceedance

@@ -1,0 +1,1 @@
+"""From Bouguer anomalies to the depth of the basement. Gravity is in mGal."""

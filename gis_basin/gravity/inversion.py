@@ -1,0 +1,300 @@
+"""The depth of the basement from residual anomalies."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from ..geostat.gridding import block_means, interpolator, on_the_grid
+from ..layers.arrays import Array
+from ..layers.crs import project
+from ..layers.errors import InputError, require_choice, require_positive, warn
+from ..layers.geometry import diameter, near_hull, positions, typical_spacing
+from ..layers.grid import Grid, cell_centres, on_grid
+from ..layers.progress import Progress, portion
+from ..layers.rasters import band, resample, sample_grid
+from ..layers.tables import GROUND, numbers, optional_numbers, refuse_rows, row_names
+from .prisms import Fill
+from .regional import anomalies, basin_shape
+from .solver import Problem, solve
+
+RESIDUAL = ("residual", "residualanomaly", "residualgravity")
+MOST_COLUMNS = 6000
+_MOST_STATIONS = 1500
+_TERMS = {"none": 0, "constant": 1, "linear": 3}
+
+
+@dataclass(frozen=True)
+class Inversion:
+    surface: xr.Dataset
+    stations: gpd.GeoDataFrame
+
+
+def gravity_depth(
+    stations: gpd.GeoDataFrame,
+    *,
+    at: Grid,
+    contrast: float,
+    decay: float | None = None,
+    anomaly: str | None = None,
+    error: float | None = None,
+    elevation: str | None = None,
+    ground: xr.Dataset | xr.DataArray | None = None,
+    outline: gpd.GeoDataFrame | None = None,
+    boreholes: gpd.GeoDataFrame | None = None,
+    depth: str = "depth",
+    contrast_error: float = 0.0,
+    background: str = "auto",
+    ratio: float = 1.0,
+    azimuth: float = 0.0,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Invert residual anomalies for the depth of the basement, with a prism under each cell.
+
+    Args:
+        stations: The survey, in any CRS, such as from `gravity_residual`.
+        at: The grid. It must cover all sediment near the stations, in at most 6,000 cells.
+        contrast: The sediment's density minus the basement's, in kg/m³, at the ground.
+        decay: The depth in metres over which the contrast fades to 1/e; by default it is constant.
+        anomaly: The column of residual anomalies in mGal; by default "residual".
+        error: Their standard deviation in mGal; by default it is estimated.
+        elevation: The stations' column of elevations, if it has no usual name.
+        ground: A DEM; by default the ground follows the stations.
+        outline: Polygons outside which the depth is 0.
+        boreholes: Points where the depth is known, with any standard deviation in "std".
+        depth: Their column of depths.
+        contrast_error: The standard deviation of the contrast, which widens that of the depths.
+            With boreholes, the contrast is then fitted.
+        background: What is left of the regional field, and fitted with the depths: "none",
+            "constant" or "linear". "auto" is linear if ten stations lie outside the outline.
+        ratio: For a valley, the scale of its shape across `azimuth` over that along it.
+        azimuth: The direction of the valley, in degrees clockwise from north.
+        progress: Called with the fraction done and a message.
+
+    Returns:
+        A horizon with `depth`, `std` and, if elevations are known, `elevation`; and `misfit`,
+        the observed minus the computed anomaly near stations. `attrs` holds `misfit_rms`.
+    """
+    return invert(**locals()).surface
+
+
+def invert(
+    stations: gpd.GeoDataFrame,
+    *,
+    at: Grid,
+    contrast: float,
+    decay: float | None,
+    anomaly: str | None,
+    error: float | None,
+    elevation: str | None,
+    ground: xr.Dataset | xr.DataArray | None,
+    outline: gpd.GeoDataFrame | None,
+    boreholes: gpd.GeoDataFrame | None,
+    depth: str,
+    contrast_error: float,
+    background: str,
+    ratio: float,
+    azimuth: float,
+    progress: Progress | None,
+) -> Inversion:
+    """`gravity_depth`, and the fit at each station."""
+    require_choice("background", background, ("auto", *_TERMS))
+    require_positive(error=1.0 if error is None else error)
+    if not isinstance(at, Grid) or min(at.shape) < 3:
+        raise InputError("at must be a gb.Grid of 3 × 3 cells or more.")
+    if not 0 < ratio <= 1:
+        raise InputError(f"ratio must be above 0 and up to 1, not {ratio}.")
+    stations, cells = project(stations, at.crs), cell_centres(at)
+    xy, observed, usable = anomalies(stations, anomaly, RESIDUAL)
+    basin = basin_shape(outline, at.crs)
+    filled = np.ones(len(cells), bool) if basin is None else shapely.intersects_xy(basin, *cells.T)
+    if not 4 <= filled.sum() <= MOST_COLUMNS:
+        raise InputError(
+            f"The basin fills {filled.sum():,} of the grid's cells, and the inversion takes 4 to "
+            f"{MOST_COLUMNS:,}. Change the spacing, and check the extent and the outline's CRS."
+        )
+    used = usable & on_the_grid(at, xy)
+    if used.sum() < 5:
+        raise InputError(f"Only {used.sum()} stations lie on the grid. Check its extent and CRS.")
+    if (off := (usable & ~used).sum()) > 0:
+        warn(f"{off} stations lie off the grid and are left out.")
+    xy, observed, stations = xy[used], observed[used], stations[used]
+    tops, heights, levelled = _elevations(stations, xy, elevation, ground, at)
+    fill = Fill(cells[filled], tops[filled], at.spacing, contrast, decay)
+    if not 0 <= contrast_error <= -contrast / 2:
+        raise InputError("contrast_error must be from 0 to half the contrast's size, in kg/m³.")
+
+    side = at.spacing / 2
+    while True:
+        blocks = block_means(xy, np.column_stack([heights, observed]), xy.min(axis=0), side)
+        if len(blocks) <= _MOST_STATIONS:
+            break
+        side *= 1.2
+    start = _first_guess(fill, blocks)
+    on_rock = 0 if basin is None else (~shapely.intersects_xy(basin, *blocks.T[:2])).sum()
+    count = _TERMS.get(background, 3 * (on_rock >= 10))
+    if count and not on_rock and boreholes is None:
+        raise InputError("A background needs boreholes, or stations outside an outline, to fix it.")
+
+    def terms(places: Array) -> Array:
+        scaled = (places[:, :2] - xy.mean(axis=0)) / diameter(xy)
+        return np.column_stack([np.ones(len(places)), scaled])[:, :count]
+
+    holes = _borehole_ties(boreholes, depth, at, filled)
+    ties, tied, slack = map(np.concatenate, zip(holes, _rim_ties(at, filled, start), strict=True))
+    doubt = contrast_error / -contrast
+    fitted = doubt if len(holes[1]) else 0.0
+    places = _above_ground(blocks[:, :3], tops, at)
+    problem = Problem(
+        fill, places, blocks[:, 3], error, terms(places), ties, tied, slack, fitted, ratio, azimuth
+    )
+    found = solve(problem, start, portion(progress, 0, 0.95))
+
+    places = _above_ground(np.column_stack([xy, heights]), tops, at)
+    computed = found.fill.gravity(places, found.depth) + terms(xy) @ found.background
+    depths, std = np.zeros((2, len(cells)))
+    depths[filled] = found.depth
+    std[filled] = np.hypot(found.std, (doubt - fitted) * found.depth)
+    _report_cut(depths.reshape(at.shape))
+    far = filled & ~near_hull(cells, xy, diameter(xy) / 4)
+    depths[far] = std[far] = np.nan
+    misfit = observed - computed
+    maps = {
+        "depth": (depths, "Depth of the basement", "m"),
+        "std": (std, "Standard deviation of the depth", "m"),
+        "elevation": (tops - depths, "Elevation of the basement", "m"),
+        "misfit": (_misfit_map(xy, misfit, at), "Observed minus computed gravity", "mGal"),
+    }
+    if not levelled:
+        del maps["elevation"]
+    about = {
+        "stations": len(xy),
+        "misfit_rms": float(np.sqrt(np.mean(misfit**2))),
+        "error": found.error,
+        "contrast": found.fill.contrast,
+        "prior_range": found.prior.range,
+        "prior_std": found.prior.sill**0.5,
+        "boreholes": len(holes[1]),
+    }
+    if len(holes[1]):
+        about["borehole_rms"] = float(np.sqrt(np.mean((holes[0] @ found.depth - holes[1]) ** 2)))
+    if about["misfit_rms"] > 0.15 * np.abs(blocks[:, 3]).max():
+        warn(
+            f"The sediment leaves {about['misfit_rms']:.2g} mGal unexplained, much of the anomaly. "
+            "Check the regional field and the outline."
+        )
+    columns = {"observed": observed, "computed": computed, "misfit": misfit}
+    fit = gpd.GeoDataFrame(
+        {"name": row_names(stations), **columns}, geometry=stations.geometry.values
+    )
+    fit.attrs = about | {"units": "mGal"}
+    return Inversion(on_grid(at, **maps).assign_attrs(about), fit)
+
+
+def _elevations(
+    stations: gpd.GeoDataFrame,
+    xy: Array,
+    column: str | None,
+    ground: xr.Dataset | xr.DataArray | None,
+    grid: Grid,
+) -> tuple[Array, Array, bool]:
+    """The ground at each cell, the height of each station, and whether these are known."""
+    own, cells = optional_numbers(stations, column, (*GROUND, "height")), cell_centres(grid)
+    known = np.isfinite(own)
+    if ground is not None:
+        tops = resample(band(ground, "elevation"), grid).ravel()
+        if np.isnan(tops).all():
+            raise InputError("The ground does not cover the grid. Check its CRS and the extent.")
+        mapped = np.isfinite(tops)
+        if not mapped.all():
+            warn(f"The ground leaves {1 - mapped.mean():.0%} of the grid empty: its edge is used.")
+            tops = tops[mapped][KDTree(cells[mapped]).query(cells)[1]]
+    elif known.any():
+        blocks = block_means(xy[known], own[known], np.array(grid.bounds[:2]), grid.spacing)
+        ranks = np.arange(min(6, len(blocks))) + 1
+        distance, near = KDTree(blocks[:, :2]).query(cells, k=ranks)
+        tops = np.average(blocks[near, 2], axis=1, weights=(distance + 1) ** -2.0)
+    else:
+        warn("There is no DEM and the stations have no elevations, so the ground is taken as flat.")
+        return np.zeros(len(cells)), np.zeros(len(xy)), False
+    under = sample_grid(tops.reshape(grid.shape), grid, *xy.T)
+    if known.any() and abs(offset := np.median((own - under)[known])) > 20:
+        warn(f"The stations lie {offset:+.0f} m from the ground in the median. Check both datums.")
+    return tops, np.where(known, own, under), True
+
+
+def _above_ground(places: Array, tops: Array, grid: Grid) -> Array:
+    """Stations, lifted out of the flat-topped prisms that stand in for sloping ground."""
+    own = tops[KDTree(cell_centres(grid)).query(places[:, :2])[1]]
+    return np.column_stack([places[:, :2], np.maximum(places[:, 2], own) + 0.01])
+
+
+def _first_guess(fill: Fill, blocks: Array) -> Array:
+    slab = fill.slab(blocks[:, 3])
+    if np.isinf(slab).mean() > 0.01:
+        raise InputError(
+            f"No depth of sediment with this contrast and decay gives {blocks[:, 3].min():.1f} "
+            "mGal. Give a stronger contrast or a longer decay, and check the regional field."
+        )
+    slab = np.minimum(slab, slab[np.isfinite(slab)].max())
+    if slab.max() < 1:
+        raise InputError("The anomalies are nowhere negative. Take out the regional field first.")
+    if slab.min() > 0.7 * slab.max():
+        warn("The anomalies are nowhere near 0. Has the regional field been taken out?")
+    return np.maximum(slab[KDTree(blocks[:, :2]).query(fill.xy)[1]], 0.01 * slab.max())
+
+
+def _borehole_ties(
+    boreholes: gpd.GeoDataFrame | None, column: str, grid: Grid, filled: Array
+) -> tuple[Array, Array, Array]:
+    """The matrix that reads the columns at the boreholes, their depths and their errors."""
+    if boreholes is None:
+        return np.zeros((0, filled.sum())), np.zeros(0), np.zeros(0)
+    boreholes = project(boreholes, grid.crs)
+    xy, depth = positions(boreholes), numbers(boreholes, column)
+    refuse_rows(boreholes, depth < 0, f"'{column}' is a depth, counted down from the ground.")
+    std = np.nan_to_num(optional_numbers(boreholes, None, ["std"], 0.0))
+    used = np.isfinite(depth) & on_the_grid(grid, xy)
+    matrix = interpolator(grid, xy[used]).tocsc()[:, filled].toarray()
+    used[used] = within = matrix.sum(axis=1) > 0.25
+    if not used.any():
+        raise InputError(f"No borehole with '{column}' lies in the basin. Check their CRS.")
+    if not used.all():
+        warn(f"{(~used).sum()} boreholes lack '{column}' or lie outside the basin: left out.")
+    # A borehole is a point, and a column is the mean of a cell.
+    return (
+        matrix[within],
+        depth[used],
+        np.hypot(std[used], 0.02 * depth[used] + 0.01 * grid.spacing),
+    )
+
+
+def _rim_ties(grid: Grid, filled: Array, start: Array) -> tuple[Array, Array, Array]:
+    """A loose pull of the columns along the outline towards the ground."""
+    inner = ndimage.binary_erosion(filled.reshape(grid.shape), border_value=1).ravel()
+    rim = np.flatnonzero(~inner[filled])
+    rim = rim[:: len(rim) // 150 + 1]
+    matrix = np.zeros((len(rim), filled.sum()))
+    matrix[np.arange(len(rim)), rim] = 1
+    return matrix, np.zeros(len(rim)), np.full(len(rim), min(grid.spacing, 0.5 * start.max()))
+
+
+def _report_cut(depth: Array) -> None:
+    rim = np.concatenate([depth[0], depth[-1], depth[:, 0], depth[:, -1]])
+    if rim.max() > 0.3 * depth.max():
+        warn(
+            f"The basin is still {rim.max():.0f} m deep at the edge of the grid. The sediment "
+            "beyond is missing from the model, so depths near that edge are too great."
+        )
+
+
+def _misfit_map(xy: Array, misfit: Array, grid: Grid) -> Array:
+    """In each cell the mean misfit of its stations, or else of the nearest that has any."""
+    blocks = block_means(xy, misfit, np.array(grid.bounds[:2]), grid.spacing)
+    distance, nearest = KDTree(blocks[:, :2]).query(cell_centres(grid))
+    near = distance <= 2 * max(grid.spacing, typical_spacing(blocks[:, :2]))
+    return np.where(near, blocks[nearest, 2], np.nan)

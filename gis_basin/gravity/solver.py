@@ -1,0 +1,173 @@
+"""The depths that fit the anomalies: Gauss-Newton steps under a Matérn prior.
+
+The prior's sill and range, and the anomalies' error unless it is given, are the likeliest ones for
+the linearised problem, so there is no smoothing to tune.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..geostat import _kernels
+from ..geostat.variogram import Variogram, scaled
+from ..layers.arrays import Array
+from ..layers.errors import warn
+from ..layers.geometry import diameter
+from ..layers.progress import Progress, track
+from .prisms import Fill
+
+_STEPS = 15
+_TUNED_STEPS = 3
+_RANGES = (0.08, 0.16, 0.32, 0.64, 1.28)  # of the basin's extent
+_FOR_TUNING = 500
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Anomalies at stations, and `ties` @ depth = `tied` ± `tie_errors`.
+
+    `background` holds the terms of a regional field that is fitted too, over (station, term).
+    `contrast_error` is a share of the contrast, which is fitted if that is above 0.
+    """
+
+    fill: Fill
+    stations: Array
+    anomaly: Array
+    error: float | None
+    background: Array
+    ties: Array
+    tied: Array
+    tie_errors: Array
+    contrast_error: float
+    ratio: float
+    azimuth: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    depth: Array
+    std: Array
+    fill: Fill
+    background: Array  # the coefficients
+    error: float
+    prior: Variogram
+
+
+@dataclass(frozen=True)
+class _Linear:
+    """data = matrix @ depth + extra @ standard normal numbers + noise."""
+
+    matrix: Array
+    extra: Array
+    data: Array
+    tie_errors: Array
+
+    def noise(self, error: float) -> Array:
+        stations = len(self.data) - len(self.tie_errors)
+        return np.append(np.full(stations, error), self.tie_errors) ** 2
+
+
+def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution:
+    stations, count = problem.stations, len(problem.stations)
+    size = float(np.abs(problem.anomaly).max())
+    depth, factor, error = start, 1.0, problem.error or 0.05 * size
+    unit = problem.fill.gravity(stations, depth)  # at the contrast that was given
+    for step in track(range(_STEPS), progress, "Inverting"):
+        slope = factor * problem.fill.sensitivity(stations, depth)
+        extra = np.column_stack([problem.contrast_error * unit, size * problem.background])
+        linear = _Linear(
+            np.vstack([slope, problem.ties]),
+            np.vstack([extra, np.zeros((len(problem.tied), extra.shape[1]))]),
+            np.append(problem.anomaly - unit + slope @ depth, problem.tied),
+            problem.tie_errors,
+        )
+        if step < _TUNED_STEPS:
+            prior, error = _tune(problem, linear, float(depth.max()), size)
+            covariance = prior.sill * _correlations(problem, prior.range)
+        for _ in range(4):
+            wanted, std, others = _posterior(linear, covariance, error)
+            missed = (linear.data - linear.matrix @ wanted - linear.extra @ others)[:count]
+            # Anomalies that no sediment can explain, such as positive ones, count as error.
+            if problem.error or (reached := float(np.sqrt(np.mean(missed**2)))) < 1.2 * error:
+                break
+            error = reached
+        change = wanted - depth
+        largest, deepest = float(np.abs(change).max()), float(max(depth.max(), 1.0))
+        pace = min(1.0, 0.5 * deepest / max(largest, 1e-9)) * (1.0 if step < 7 else 0.5)
+        depth = depth + pace * change
+        factor += pace * (max(1 + problem.contrast_error * others[0], 0.1) - factor)
+        if step >= _TUNED_STEPS - 1 and largest < 0.01 * deepest:
+            break
+        unit = problem.fill.gravity(stations, depth)
+    else:
+        warn(
+            f"The inversion had not settled after {_STEPS} steps: depths still moved by up to "
+            f"{largest:.0f} m. Check the contrast and the regional field, or give a larger error."
+        )
+    return Solution(depth, std, problem.fill.scaled(factor), size * others[1:], error, prior)
+
+
+def _correlations(problem: Problem, reach: float) -> Array:
+    """Those of the depths, plus 1 for their unknown mean."""
+    shape = Variogram("matern", sill=1, range=reach, ratio=problem.ratio, azimuth=problem.azimuth)
+    xy = scaled(shape, problem.fill.xy)
+    return 1 + _kernels.covariance_matrix(_kernels.MATERN, xy, 1.0, np.full(len(xy), 1e-6))
+
+
+def _tune(problem: Problem, linear: _Linear, depth: float, size: float) -> tuple[Variogram, float]:
+    """The prior and the anomalies' error under which the data are likeliest."""
+    random, count = np.random.default_rng(0), len(linear.data)
+    rows = np.sort(random.permutation(count)[:_FOR_TUNING])
+    matrix, extra, data = linear.matrix[rows], linear.extra[rows], linear.data[rows]
+    fixed, fits = extra @ extra.T, []
+    errors = [problem.error] * 2 if problem.error else [0.002 * size, size]
+    bounds = np.log([[0.05 * depth, 2 * depth], errors])
+    guess = bounds.mean(axis=1)
+
+    def deviance(logs: Array, signal: Array) -> float:
+        total = np.exp(2 * logs[0]) * signal + fixed + np.diag(linear.noise(np.exp(logs[1]))[rows])
+        try:
+            factor = linalg.cholesky(total, lower=True, check_finite=False)
+        except linalg.LinAlgError:
+            return 1e30
+        whitened = linalg.solve_triangular(factor, data, lower=True, check_finite=False)
+        return float(2 * np.log(np.diag(factor)).sum() + whitened @ whitened)
+
+    options = {"ftol": 1e-4, "eps": 1e-3, "maxiter": 20}
+    for share in _RANGES:
+        reach = max(share * diameter(problem.fill.xy), 3 * problem.fill.side) / problem.ratio**0.5
+        signal = matrix @ _correlations(problem, reach) @ matrix.T
+        fit = optimize.minimize(
+            deviance, guess, (signal,), "L-BFGS-B", bounds=bounds, options=options
+        )
+        guess = fit.x
+        fits.append((fit.fun, reach, *np.exp(fit.x).tolist()))
+    _, reach, deviation, error = min(fits)
+    shape = {"ratio": problem.ratio, "azimuth": problem.azimuth}
+    return Variogram("matern", sill=deviation**2, range=reach, **shape), error
+
+
+def _posterior(linear: _Linear, prior: Array, error: float) -> tuple[Array, Array, Array]:
+    """The likeliest depths that are not negative, their std, and the extra unknowns."""
+    cross = linear.matrix @ prior
+    total = cross @ linear.matrix.T + linear.extra @ linear.extra.T + np.diag(linear.noise(error))
+    factor = linalg.cholesky(total, lower=True)
+    gain = linalg.solve_triangular(factor, cross, lower=True)
+    whitened = linalg.solve_triangular(factor, linear.data, lower=True)
+    free = depth = gain.T @ whitened
+    variance = np.maximum(prior.diagonal() - (gain**2).sum(axis=0), 0)
+
+    # An active set: columns are held at the ground until they pull away from it.
+    held, pushes = np.zeros(0, int), np.zeros(0)
+    for _ in range(30):
+        wanted = np.union1d(held[pushes > 0], np.setdiff1d(np.flatnonzero(depth < 0), held))
+        if np.array_equal(wanted, held):
+            break
+        held = wanted
+        columns = prior[:, held] - gain.T @ gain[:, held]
+        softened = columns[held] + np.diag(1e-3 * variance[held] + 1e-9 * prior[0, 0])
+        pushes = np.linalg.solve(softened, -free[held])
+        depth = free + columns @ pushes
+    weights = linalg.solve_triangular(factor.T, whitened - gain[:, held] @ pushes)
+    return np.maximum(depth, 0), np.sqrt(variance), linear.extra.T @ weights

@@ -1,0 +1,97 @@
+"""Percentiles of site maps, from every realization of a Model's horizons."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..geostat.planning import stored_realizations
+from ..geostat.summary import quantile_name, quantiles_of
+from ..layers.arrays import Array, frequencies
+from ..layers.errors import InputError, warn
+from ..layers.grid import Grid, georeference
+from ..layers.progress import Progress, chunks
+from ..model.model import Model
+from .mapping import _each_once
+from .response import amplify, resonance
+from .site_maps import _vs30
+
+SHARES = (0.1, 0.5, 0.9)
+_MAPS = {"vs30": ("Vs30", "m/s"), "f0": ("f0", "Hz"), "amplification": ("1D amplification", "1")}
+_NO_PEAK = 1e30  # ranks above every resonance
+
+
+def percentile_maps(
+    model: Model,
+    realizations: xr.Dataset,
+    frequency: ArrayLike = (0.5, 1.0, 2.0, 5.0),
+    *,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """P10, P50 and P90 of Vs30, f0 and the 1D amplification, from the depths' uncertainty.
+
+    Each realization takes the place of the Model's horizons in turn. The velocities stay.
+
+    Args:
+        model: A Model on the simulation's grid, with the simulated means among its horizons.
+        realizations: From `simulate_horizons` or, for one horizon, `cosimulate` with `keep=True`.
+        frequency: Those of the amplification, in Hz.
+        progress: Called with the fraction done and a message.
+
+    Returns:
+        Rasters `vs30_p10`, `vs30_p50`, `vs30_p90`, and the like of `f0` and, over `frequency`,
+        of `amplification`. A value lies under its P10 with a probability of 10%. A percentile
+        of f0 is NaN where it falls among realizations that have no resonance.
+    """
+    wanted = frequencies(frequency)
+    depths, inside = _matching(model, stored_realizations(realizations))
+    horizons, count, columns = depths.shape
+
+    def compute(bases: Array) -> Array:
+        f0 = np.nan_to_num(resonance(model, bases), nan=_NO_PEAK)
+        return np.vstack([_vs30(model, bases), f0, amplify(model, bases, wanted)])
+
+    found = np.empty((len(SHARES), 2 + len(wanted), columns))
+    for part in chunks(columns, 40_000 // count + 1, progress, "Percentile maps"):
+        bases = np.clip(depths[:, :, part].astype(float), 0, model._floor).reshape(horizons, -1)
+        values = _each_once(compute, bases, None, "").reshape(2 + len(wanted), count, -1)
+        found[..., part] = quantiles_of(values, SHARES, 1)
+    maps = np.full((*found.shape[:2], *inside.shape), np.nan)
+    maps[..., inside] = np.where(found > 1e9, np.nan, found)
+
+    about = {"long_name": "Frequency", "units": "Hz"}
+    layer = xr.Dataset(coords={"frequency": ("frequency", wanted, about)})
+    parts = maps[:, 0], maps[:, 1], maps[:, 2:]
+    for levels, (name, (title, units)) in zip(parts, _MAPS.items(), strict=True):
+        for share, values in zip(SHARES, levels, strict=True):
+            label = quantile_name(share)
+            about = {"long_name": f"{label.upper()} of {title}", "units": units}
+            layer[f"{name}_{label}"] = (("frequency", "y", "x")[-values.ndim :], values, about)
+    return georeference(layer, model.grid).assign_attrs(realization_count=count)
+
+
+def _matching(model: Model, cube: xr.DataArray) -> tuple[Array, Array]:
+    """The depths over (horizon, realization, column), and the cells that those columns are."""
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a gb.Model, not a {type(model).__name__}.")
+    grid = Grid.from_raster(cube)
+    same = grid.shape == model.grid.shape and grid.crs.equals(model.grid.crs)
+    if not (same and np.allclose(grid.bounds, model.grid.bounds, rtol=0, atol=1e-3)):
+        raise InputError(f"The model is on {model.grid}, and the realizations on {grid}.")
+    inside = np.isfinite(model._ground) & np.isfinite(cube.values[:, 0]).all(axis=0)
+    bases = model._bases[:, inside]
+    depths = np.repeat(bases[:, None].astype("f4"), cube.sizes["realization"], axis=1)
+    first = 0
+    for name, simulated in zip(cube.horizon.values, cube.values[:, :, inside], strict=True):
+        offsets = np.abs(simulated.mean(axis=0) - bases[first:]).mean(axis=1)
+        if not offsets.min(initial=np.inf) <= simulated.std(axis=0).mean() + 0.01:
+            raise InputError(
+                f"No horizon of the model lies at the mean of the simulated '{name}'. "
+                "Build the model from the simulated depths."
+            )
+        first += int(offsets.argmin()) + 1
+        depths[first - 1] = simulated
+    if kept := len(bases) - cube.sizes["horizon"]:
+        warn(f"{kept} of the model's horizons were not simulated: their uncertainty is left out.")
+        depths[first - 1 :] = np.maximum.accumulate(depths[first - 1 :])
+        depths = np.minimum.accumulate(depths[::-1])[::-1]
+    return depths, inside
