@@ -11,6 +11,7 @@ from ..layers.arrays import Array
 from ..layers.errors import InputError, collect_warnings, warn
 from ..layers.geometry import near_hull
 from ..layers.tables import row_names
+from .continuity import continuous
 from .fitting import Anisotropy, choose, describe, spread_subset, whiten
 from .kriging import Kriging
 from .samples import Samples, gather
@@ -209,7 +210,7 @@ def fit_markov(
     """Fit the model to a layer in the metric CRS of the secondary."""
     data = _under(secondary, gather(points, value, error, "constant"), value)
     weights = cell_weights(data.xy, fitting.scoring.decluster)
-    transform, scores = fitting.scoring.fit(data.values, weights, data.xy, f"'{value}'")
+    transform, scores = fitting.scoring.fit(data.values, weights, data.xy, f"'{value}'", smooth=not fitting.simple)
     above, below = (transform.forward(data.values + s * np.sqrt(data.variance)) for s in (1, -1))
     samples = replace(data, values=scores, variance=((above - below) / 2) ** 2)
     free = secondary is not None and fitting.correlation is None and not fitting.simple
@@ -308,6 +309,8 @@ def _residual(
         model = resized(in_scores(model, transform, fitting.scoring), share)
     with collect_warnings() as notes:
         residual = choose(fitted, model, fitting.anisotropy, fitting.seed)
+    if not isinstance(model, Variogram) and (correlation or fitting.scoring.transform == "normal"):
+        residual = continuous(fitted, residual, model)
     for note in notes:
         warn(
             f"What the secondary leaves unexplained of '{name}' shows no clear correlation "

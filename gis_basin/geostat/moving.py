@@ -116,7 +116,7 @@ def fit_locally(
     median = Variogram(model, sill=max(sill, 1e-24), range=span, nugget=nugget)
     validation = _Moving(samples, median, at_samples=at_samples).validation(points)
     validation.attrs |= {"kriged": value, "units": units}
-    squared = "1" if units in ("", "1") else f"({units})2"
+    squared = "1" if units in ("", "1") else f"{units}²" if units.isalpha() else f"({units})²"
     maps = {
         "estimate": (found[0], f"Kriged {value}", units),
         "std": (np.sqrt(np.maximum(found[1], 0)), f"Standard deviation of {value}", units),

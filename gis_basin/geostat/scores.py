@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
@@ -17,6 +18,8 @@ from ..layers.errors import InputError, require_choice
 from .samples import gather
 
 _TAIL = 1.5  # the span of scores, at each end, whose slope the tail continues
+_LEAST_TAIL = 0.75  # of the mean slope
+_MOST_TIED = 0.1
 _SHIFTS = 5
 
 
@@ -114,8 +117,23 @@ def ranked(values: Array, weights: Array, xy: Array | None = None) -> tuple[Tran
     scores = np.empty(len(values))
     scores[order] = (np.bincount(group, table) / np.bincount(group))[group]
     inner = np.interp([table[0] + _TAIL, table[-1] - _TAIL], table, values[order])
-    low, high = np.abs(inner - values[order[[0, -1]]]) / _TAIL
+    chords = np.abs(inner - values[order[[0, -1]]]) / _TAIL
+    # A few close values at one end must not pass for knowledge that nothing lies beyond.
+    low, high = np.maximum(chords, np.ptp(values) / np.ptp(table) * _LEAST_TAIL)
     return Transform(values[order], table, (float(low), float(high))), scores
+
+
+def smoothed(line: Transform, values: Array, scores: Array) -> tuple[Transform, Array]:
+    """The transform without the kinks that chance puts into few points, and their new scores.
+
+    A value that many points share is no chance, and its transform stays as it is.
+    """
+    if np.unique(values, return_counts=True)[1].max() > max(_MOST_TIED * len(values), 2):
+        return line, scores
+    steps, step = np.linspace(-9, 9, 1801, retstep=True)
+    curve = gaussian_filter1d(line.back(steps), len(values) ** (-1 / 3) / step, mode="nearest")
+    scores = np.interp(values, curve, steps)
+    return Transform(line.values, np.sort(scores), line.slopes), scores
 
 
 def standardised(values: Array, weights: Array) -> tuple[Transform, Array]:
@@ -143,13 +161,15 @@ class Scoring:
             raise InputError('minimum and maximum would be ignored: tails = "clip" sets both.')
 
     def fit(
-        self, values: Array, weights: Array, xy: Array | None, name: str
+        self, values: Array, weights: Array, xy: Array | None, name: str, smooth: bool = False
     ) -> tuple[Transform, Array]:
         low, high = float(values.min()), float(values.max())
         if high - low <= 1e-12 * abs(high):
             raise InputError(f"{name} is {low:g} everywhere, so it has no histogram to follow.")
         normal = self.transform == "normal"
         line, scores = ranked(values, weights, xy) if normal else standardised(values, weights)
+        if normal and smooth:
+            line, scores = smoothed(line, values, scores)
         floor = 0.0 if normal and low >= 0 and "elev" not in name.casefold() else -np.inf
         limits = (
             floor if self.minimum is None else self.minimum,

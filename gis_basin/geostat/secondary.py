@@ -14,7 +14,7 @@ from ..layers.rasters import band, sample_raster
 from ..layers.tables import find_column
 from .fitting import choose
 from .samples import gather
-from .scores import Scoring, Transform, cell_weights, ranked
+from .scores import Scoring, Transform, cell_weights, ranked, smoothed
 from .system import System
 from .variogram import Variogram
 
@@ -64,7 +64,8 @@ def matched(secondary: Secondary, xy: Array, weights: Array) -> Secondary:
     values = secondary.transform.back(secondary.at(xy)[0])
     if np.ptp(values) <= 1e-6 * np.ptp(secondary.transform.values):
         return secondary
-    line = ranked(values, weights)[0]
+    line, scores = ranked(values, weights)
+    line = smoothed(line, values, scores)[0]
     if isinstance(secondary, Mapped):
         return replace(secondary, transform=line)
     # Back to the mean and variance for which the variogram holds.
