@@ -9,10 +9,20 @@ import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
-from ._kernels import _correlation, _distance, _forward
+from ._kernels import _correlation, _distance
 
 _BINS = 12
 _RANGES = 24
+
+
+@njit(inline="always", **KERNEL)
+def _forward(factor: Array, vector: Array, size: int) -> None:
+    """Solve the first `size` rows of a triangular system whose diagonal holds reciprocals."""
+    for i in range(size):
+        total = 0.0
+        for j in range(i):
+            total += factor[i, j] * vector[j]
+        vector[i] = (vector[i] - total) * factor[i, i]
 
 
 @njit(**KERNEL)

@@ -79,7 +79,7 @@ def minimum_curvature(
         points: The data, in any CRS. Those off the grid are left out.
         value: The column to interpolate.
         at: The grid.
-        tension: From 0, an elastic plate, to 1, a membrane, which never overshoots the data.
+        tension: From 0, an elastic plate, to 1, a membrane, which hardly overshoots the data.
         reach: As in `krige`.
         units: The units of the value, for the result's attributes.
         progress: Called with the fraction done and a message.

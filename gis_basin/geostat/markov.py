@@ -210,7 +210,9 @@ def fit_markov(
     """Fit the model to a layer in the metric CRS of the secondary."""
     data = _under(secondary, gather(points, value, error, "constant"), value)
     weights = cell_weights(data.xy, fitting.scoring.decluster)
-    transform, scores = fitting.scoring.fit(data.values, weights, data.xy, f"'{value}'", smooth=not fitting.simple)
+    transform, scores = fitting.scoring.fit(
+        data.values, weights, data.xy, f"'{value}'", smooth=not fitting.simple
+    )
     above, below = (transform.forward(data.values + s * np.sqrt(data.variance)) for s in (1, -1))
     samples = replace(data, values=scores, variance=((above - below) / 2) ** 2)
     free = secondary is not None and fitting.correlation is None and not fitting.simple

@@ -20,6 +20,7 @@ from .summary import Request, Targets, quantiles_of
 from .system import check_neighbours
 from .variogram import Variogram
 
+_KRIGED_APART = 200
 _MOST_VALUES = 300_000_000
 
 
@@ -161,11 +162,14 @@ def draw(
     fields, shifts = markov.fields(), noise[-2:].astype(float)
     # The system is linear, so dividing the data by `size` stands in for multiplying the noise.
     data = fields[:, :1] / size - fields[:, 1:] @ shifts
-    values = system.simulate(data, xy, path, noise[:-2], request.neighbours)
+    # With few data their share is kriged from all at once, which no neighbourhood can bias.
+    apart = len(system) <= _KRIGED_APART
+    values = system.simulate(0 * data if apart else data, xy, path, noise[:-2], request.neighbours)
+    kriged = system.krige(fields, xy, None, None)[0] if apart else np.zeros((len(xy), 3))
     (low, high), beyond = markov.tail_scores(), 0
     for part in chunks(len(xy), 500_000 // count + 1, portion(progress, 0.7, 1), "Simulating"):
-        scores = (values[part] + markov.errors(drift[part]) @ shifts) * size
-        scores += markov.known(drift[part])[:, None]
+        scores = (values[part] + (markov.errors(drift[part]) - kriged[part, 1:]) @ shifts) * size
+        scores += (markov.known(drift[part]) + kriged[part, 0])[:, None]
         beyond += int(np.count_nonzero((scores < low) | (scores > high)))
         values[part] = markov.transform.back(scores)
     if fitting.scoring.transform == "normal" or fitting.scoring.tails == "clip":

@@ -130,4 +130,5 @@ class Targets:
             cube = spread(realizations).reshape(shape)
             layer["realizations"] = (("realization", "y", "x"), cube, about)
             layer.coords["realization"] = ("realization", np.arange(len(cube)) + 1, {"units": ""})
-        return georeference(layer, self.at).assign_attrs(attrs)
+        stacked = request.thresholds or realizations is not None
+        return (georeference(layer, self.at) if stacked else layer).assign_attrs(attrs)

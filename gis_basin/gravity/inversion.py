@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from ..geostat.gridding import block_means, interpolator, on_the_grid
 from ..layers.arrays import Array
 from ..layers.crs import project
-from ..layers.errors import InputError, require_choice, require_positive, warn
+from ..layers.errors import InputError, listing, require_choice, require_positive, warn
 from ..layers.geometry import diameter, near_hull, positions, typical_spacing
 from ..layers.grid import Grid, cell_centres, on_grid
 from ..layers.progress import Progress, portion
@@ -70,7 +70,8 @@ def gravity_depth(
         contrast_error: The standard deviation of the contrast, which widens that of the depths.
             With boreholes, the contrast is then fitted.
         background: What is left of the regional field, and fitted with the depths: "none",
-            "constant" or "linear". "auto" is linear if ten stations lie outside the outline.
+            "constant" or "linear". "auto" is constant from three boreholes and stations outside
+            the outline on, and linear from ten.
         ratio: For a valley, the scale of its shape across `azimuth` over that along it.
         azimuth: The direction of the valley, in degrees clockwise from north.
         progress: Called with the fraction done and a message.
@@ -122,7 +123,8 @@ def invert(
         raise InputError(f"Only {used.sum()} stations lie on the grid. Check its extent and CRS.")
     if (off := (usable & ~used).sum()) > 0:
         warn(f"{off} stations lie off the grid and are left out.")
-    xy, observed, stations = xy[used], observed[used], stations[used]
+    stations = stations.assign(_name=row_names(stations))[used]
+    xy, observed = xy[used], observed[used]
     tops, heights, levelled = _elevations(stations, xy, elevation, ground, at)
     fill = Fill(cells[filled], tops[filled], at.spacing, contrast, decay)
     if not 0 <= contrast_error <= -contrast / 2:
@@ -136,21 +138,33 @@ def invert(
         side *= 1.2
     start = _first_guess(fill, blocks)
     on_rock = 0 if basin is None else (~shapely.intersects_xy(basin, *blocks.T[:2])).sum()
-    count = _TERMS.get(background, 3 * (on_rock >= 10))
-    if count and not on_rock and boreholes is None:
+    holes = _borehole_ties(boreholes, depth, at, filled)
+    anchors = on_rock + len(holes[1])
+    count = _TERMS.get(background, 3 if anchors >= 10 else int(anchors >= 3))
+    if count > anchors:
         raise InputError("A background needs boreholes, or stations outside an outline, to fix it.")
 
     def terms(places: Array) -> Array:
         scaled = (places[:, :2] - xy.mean(axis=0)) / diameter(xy)
         return np.column_stack([np.ones(len(places)), scaled])[:, :count]
 
-    holes = _borehole_ties(boreholes, depth, at, filled)
     ties, tied, slack = map(np.concatenate, zip(holes, _rim_ties(at, filled, start), strict=True))
     doubt = contrast_error / -contrast
     fitted = doubt if len(holes[1]) else 0.0
     places = _above_ground(blocks[:, :3], tops, at)
     problem = Problem(
-        fill, places, blocks[:, 3], error, terms(places), ties, tied, slack, fitted, ratio, azimuth
+        fill,
+        places,
+        blocks[:, 3],
+        error,
+        terms(places),
+        ties,
+        tied,
+        slack,
+        len(holes[1]),
+        fitted,
+        ratio,
+        azimuth,
     )
     found = solve(problem, start, portion(progress, 0, 0.95))
 
@@ -174,6 +188,7 @@ def invert(
     about = {
         "stations": len(xy),
         "misfit_rms": float(np.sqrt(np.mean(misfit**2))),
+        "misfit_median": float(np.median(np.abs(misfit))),
         "error": found.error,
         "contrast": found.fill.contrast,
         "prior_range": found.prior.range,
@@ -182,6 +197,9 @@ def invert(
     }
     if len(holes[1]):
         about["borehole_rms"] = float(np.sqrt(np.mean((holes[0] @ found.depth - holes[1]) ** 2)))
+    if found.outliers:
+        worst = stations["_name"].to_numpy()[np.argsort(-np.abs(misfit))[: found.outliers]]
+        warn(f"Stations far from the fit were weighed down. Check {listing(worst)}.")
     if about["misfit_rms"] > 0.15 * np.abs(blocks[:, 3]).max():
         warn(
             f"The sediment leaves {about['misfit_rms']:.2g} mGal unexplained, much of the anomaly. "
@@ -189,7 +207,7 @@ def invert(
         )
     columns = {"observed": observed, "computed": computed, "misfit": misfit}
     fit = gpd.GeoDataFrame(
-        {"name": row_names(stations), **columns}, geometry=stations.geometry.values
+        {"name": stations["_name"].to_numpy(), **columns}, geometry=stations.geometry.values
     )
     fit.attrs = about | {"units": "mGal"}
     return Inversion(on_grid(at, **maps).assign_attrs(about), fit)

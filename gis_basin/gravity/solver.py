@@ -1,7 +1,7 @@
 """The depths that fit the anomalies: Gauss-Newton steps under a Matérn prior.
 
-The prior's sill and range, and the anomalies' error unless it is given, are the likeliest ones for
-the linearised problem, so there is no smoothing to tune.
+The prior's sill and range, the boreholes' scatter and, unless it is given, the anomalies' error are
+the likeliest ones for the linearised problem, so there is no smoothing to tune.
 """
 
 from dataclasses import dataclass
@@ -18,14 +18,17 @@ from ..layers.progress import Progress, track
 from .prisms import Fill
 
 _STEPS = 15
-_TUNED_STEPS = 3
+_TUNED_STEPS = 4
 _RANGES = (0.08, 0.16, 0.32, 0.64, 1.28)  # of the basin's extent
 _FOR_TUNING = 500
+_OUTLYING = 3  # errors, from which a station is weighed down
 
 
 @dataclass(frozen=True)
 class Problem:
     """Anomalies at stations, and `ties` @ depth = `tied` ± `tie_errors`.
+
+    The first `boreholes` of the ties scatter more than that, by a fitted amount.
 
     `background` holds the terms of a regional field that is fitted too, over (station, term).
     `contrast_error` is a share of the contrast, which is fitted if that is above 0.
@@ -39,6 +42,7 @@ class Problem:
     ties: Array
     tied: Array
     tie_errors: Array
+    boreholes: int
     contrast_error: float
     ratio: float
     azimuth: float
@@ -52,6 +56,7 @@ class Solution:
     background: Array  # the coefficients
     error: float
     prior: Variogram
+    outliers: int
 
 
 @dataclass(frozen=True)
@@ -61,17 +66,21 @@ class _Linear:
     matrix: Array
     extra: Array
     data: Array
+    distrust: Array  # multiplies each station's error
     tie_errors: Array
+    boreholes: int
 
-    def noise(self, error: float) -> Array:
-        stations = len(self.data) - len(self.tie_errors)
-        return np.append(np.full(stations, error), self.tie_errors) ** 2
+    def noise(self, error: float, scatter: float) -> Array:
+        ties = self.tie_errors**2
+        ties[: self.boreholes] += scatter**2
+        return np.append((error * self.distrust) ** 2, ties)
 
 
 def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution:
     stations, count = problem.stations, len(problem.stations)
     size = float(np.abs(problem.anomaly).max())
     depth, factor, error = start, 1.0, problem.error or 0.05 * size
+    distrust = np.ones(count)
     unit = problem.fill.gravity(stations, depth)  # at the contrast that was given
     for step in track(range(_STEPS), progress, "Inverting"):
         slope = factor * problem.fill.sensitivity(stations, depth)
@@ -80,18 +89,24 @@ def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution
             np.vstack([slope, problem.ties]),
             np.vstack([extra, np.zeros((len(problem.tied), extra.shape[1]))]),
             np.append(problem.anomaly - unit + slope @ depth, problem.tied),
+            distrust,
             problem.tie_errors,
+            problem.boreholes,
         )
         if step < _TUNED_STEPS:
-            prior, error = _tune(problem, linear, float(depth.max()), size)
+            prior, error, scatter = _tune(problem, linear, float(depth.max()), size)
             covariance = prior.sill * _correlations(problem, prior.range)
         for _ in range(4):
-            wanted, std, others = _posterior(linear, covariance, error)
+            wanted, std, others = _posterior(linear, covariance, linear.noise(error, scatter))
             missed = (linear.data - linear.matrix @ wanted - linear.extra @ others)[:count]
             # Anomalies that no sediment can explain, such as positive ones, count as error.
-            if problem.error or (reached := float(np.sqrt(np.mean(missed**2)))) < 1.2 * error:
+            if (
+                problem.error
+                or (reached := float(np.sqrt(np.mean((missed / distrust) ** 2)))) < 1.2 * error
+            ):
                 break
             error = reached
+        distrust = np.maximum(np.abs(missed) / (_OUTLYING * error), 1) ** 2
         change = wanted - depth
         largest, deepest = float(np.abs(change).max()), float(max(depth.max(), 1.0))
         pace = min(1.0, 0.5 * deepest / max(largest, 1e-9)) * (1.0 if step < 7 else 0.5)
@@ -105,7 +120,8 @@ def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution
             f"The inversion had not settled after {_STEPS} steps: depths still moved by up to "
             f"{largest:.0f} m. Check the contrast and the regional field, or give a larger error."
         )
-    return Solution(depth, std, problem.fill.scaled(factor), size * others[1:], error, prior)
+    fill, outliers = problem.fill.scaled(factor), int((distrust > 2).sum())
+    return Solution(depth, std, fill, size * others[1:], error, prior, outliers)
 
 
 def _correlations(problem: Problem, reach: float) -> Array:
@@ -115,18 +131,24 @@ def _correlations(problem: Problem, reach: float) -> Array:
     return 1 + _kernels.covariance_matrix(_kernels.MATERN, xy, 1.0, np.full(len(xy), 1e-6))
 
 
-def _tune(problem: Problem, linear: _Linear, depth: float, size: float) -> tuple[Variogram, float]:
-    """The prior and the anomalies' error under which the data are likeliest."""
+def _tune(
+    problem: Problem, linear: _Linear, depth: float, size: float
+) -> tuple[Variogram, float, float]:
+    """The likeliest prior, error of the anomalies, and scatter of the boreholes."""
     random, count = np.random.default_rng(0), len(linear.data)
-    rows = np.sort(random.permutation(count)[:_FOR_TUNING])
+    holes = len(problem.stations) + np.arange(min(problem.boreholes, _FOR_TUNING // 2))
+    rows = np.union1d(random.permutation(count)[:_FOR_TUNING], holes)
     matrix, extra, data = linear.matrix[rows], linear.extra[rows], linear.data[rows]
     fixed, fits = extra @ extra.T, []
     errors = [problem.error] * 2 if problem.error else [0.002 * size, size]
-    bounds = np.log([[0.05 * depth, 2 * depth], errors])
+    scatters = [0.003 * depth, (0.3 if problem.boreholes else 0.003) * depth]
+    bounds = np.log([[0.05 * depth, 2 * depth], errors, scatters])
     guess = bounds.mean(axis=1)
 
     def deviance(logs: Array, signal: Array) -> float:
-        total = np.exp(2 * logs[0]) * signal + fixed + np.diag(linear.noise(np.exp(logs[1]))[rows])
+        total = (
+            np.exp(2 * logs[0]) * signal + fixed + np.diag(linear.noise(*np.exp(logs[1:]))[rows])
+        )
         try:
             factor = linalg.cholesky(total, lower=True, check_finite=False)
         except linalg.LinAlgError:
@@ -143,15 +165,15 @@ def _tune(problem: Problem, linear: _Linear, depth: float, size: float) -> tuple
         )
         guess = fit.x
         fits.append((fit.fun, reach, *np.exp(fit.x).tolist()))
-    _, reach, deviation, error = min(fits)
+    _, reach, deviation, error, scatter = min(fits)
     shape = {"ratio": problem.ratio, "azimuth": problem.azimuth}
-    return Variogram("matern", sill=deviation**2, range=reach, **shape), error
+    return Variogram("matern", sill=deviation**2, range=reach, **shape), error, scatter
 
 
-def _posterior(linear: _Linear, prior: Array, error: float) -> tuple[Array, Array, Array]:
+def _posterior(linear: _Linear, prior: Array, noise: Array) -> tuple[Array, Array, Array]:
     """The likeliest depths that are not negative, their std, and the extra unknowns."""
     cross = linear.matrix @ prior
-    total = cross @ linear.matrix.T + linear.extra @ linear.extra.T + np.diag(linear.noise(error))
+    total = cross @ linear.matrix.T + linear.extra @ linear.extra.T + np.diag(noise)
     factor = linalg.cholesky(total, lower=True)
     gain = linalg.solve_triangular(factor, cross, lower=True)
     whitened = linalg.solve_triangular(factor, linear.data, lower=True)

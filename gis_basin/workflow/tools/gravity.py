@@ -134,7 +134,7 @@ def gravity_depth(
         elevation: The stations' column of elevations, if it has no usual name.
         depth: The boreholes' column of depths.
         background: What is left of the regional field, and fitted with the depths; 'auto' is
-            linear if ten stations lie outside the outline.
+            constant from three boreholes and stations outside the outline on, and linear from ten.
         ratio: For a valley, the scale of its shape across the azimuth over that along it.
         azimuth: The direction of the valley, clockwise from north.
         crs: The CRS of the result; by default that of the stations, or their UTM zone.

@@ -91,7 +91,7 @@ def minimum_curvature(
     data is left out in turn and predicted from the rest.
 
     Args:
-        tension: From 0, an elastic plate, to 1, a membrane, which never overshoots the data.
+        tension: From 0, an elastic plate, to 1, a membrane, which hardly overshoots the data.
     """
     from ...geostat import gridding
     from ...model.extent import study_grid

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from gravity_surveys import (
+    BERN,
+    GRID,
+    LOST_RIVER,
+    OUTLINE,
+    TRUTH,
+    basement,
+    bern,
+    lost_river,
+    synthetic,
+)
+from helpers import points
+
+import gis_basin as gb
+from gis_basin.gravity.prisms import Fill
+
+pytestmark = pytest.mark.filterwarnings("ignore:angle from rectified")
+
+
+@pytest.fixture(scope="module")
+def stations():
+    return synthetic()
+
+
+def rms(surface):
+    return np.sqrt(np.mean((surface.depth.values - TRUTH)[TRUTH > 0] ** 2))
+
+
+@pytest.mark.parametrize("decay", [None, 700.0])
+def test_a_wide_prism_is_a_slab(decay):
+    fill = Fill(np.zeros((1, 2)), np.array([100.0]), 1e7, -400, decay)
+    found = fill.gravity(np.array([[0, 0, 100.5]]), np.array([500.0]))
+    thickness = 700 * (1 - np.exp(-500 / 700)) if decay else 500
+    assert found == pytest.approx(-0.04193e-3 * 400 * thickness, rel=1e-3)
+    assert fill.slab(found) == pytest.approx(500, rel=1e-3)
+
+
+@pytest.mark.parametrize("decay", [None, 700.0])
+def test_the_sensitivity_is_the_derivative_of_harmonicas_prism(decay):
+    fill = Fill(np.zeros((1, 2)), np.array([100.0]), 300, -400, decay)
+    places = np.array([[30, 60, 101], [500, -200, 180], [400, 0, -300.0]])
+    change = fill.gravity(places, np.array([250.5])) - fill.gravity(places, np.array([249.5]))
+    np.testing.assert_allclose(fill.sensitivity(places, np.array([250.0]))[:, 0], change, rtol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("regional", "outline"), [("linear", OUTLINE), ("kriged", OUTLINE), ("linear", None)]
+)
+def test_the_residual_is_the_basins_anomaly(stations, regional, outline):
+    found = gb.gravity_residual(stations.to_crs(4326), outline=outline, regional=regional)
+    assert np.abs(found.residual - stations.basin).mean() < 0.03 * -stations.basin.min()
+
+
+@pytest.mark.parametrize(("decay", "outline"), [(None, OUTLINE), (900, OUTLINE), (None, None)])
+def test_a_synthetic_basin_is_recovered_within_5_percent(decay, outline):
+    residual = gb.gravity_residual(synthetic(decay), outline=outline)
+    found = gb.gravity_depth(residual, at=GRID, contrast=-450, decay=decay, outline=outline)
+    print(
+        f"RMS {rms(found):.1f} m of {TRUTH[TRUTH > 0].mean():.0f} m, misfit {found.misfit_rms:.3f}"
+    )
+    print(f"deepest {found.depth.max():.0f} m of {TRUTH.max():.0f} m")
+    assert rms(found) < 0.05 * TRUTH[TRUTH > 0].mean()
+    assert found.depth.max() == pytest.approx(TRUTH.max(), rel=0.05)
+    assert found.misfit_rms < 0.08
+    assert found.depth.min() == 0
+    np.testing.assert_allclose(found.elevation + found.depth, 300)
+
+
+def test_boreholes_mend_a_wrong_contrast(stations):
+    xy = np.array([[6000, 5000], [4000, 5500], [8000, 4000], [6500, 6500.0]])
+    residual = gb.gravity_residual(stations, outline=OUTLINE)
+    settings = {"at": GRID, "contrast": -560, "contrast_error": 120, "outline": OUTLINE}
+    free = gb.gravity_depth(residual, **settings)
+    tied = gb.gravity_depth(residual, boreholes=points(xy, depth=basement(*xy.T)), **settings)
+    print(rms(free), rms(tied), tied.contrast)
+    assert rms(free) > 60
+    assert (np.abs(free.depth - TRUTH) <= 2 * free["std"]).values[TRUTH > 0].mean() > 0.9
+    assert tied.contrast == pytest.approx(-450, rel=0.04)
+    assert rms(tied) < 0.05 * TRUTH[TRUTH > 0].mean()
+
+
+def test_a_wild_station_is_weighed_down_and_named(stations):
+    wild = stations.assign(residual=stations.basin, name=[f"G{i}" for i in range(400)])
+    row = wild.basin.idxmin()
+    wild.loc[row, "residual"] += 6
+    with pytest.warns(gb.DataWarning, match=f"weighed down. Check G{row}"):
+        found = gb.gravity_depth(wild, at=GRID, contrast=-450, outline=OUTLINE)
+    assert rms(found) < 0.05 * TRUTH[TRUTH > 0].mean()
+
+
+def test_bern_follows_the_published_bedrock(field):
+    stations, holes, bedrock = bern(field)
+    free = gb.gravity_depth(stations, **BERN)
+    tied = gb.gravity_depth(stations, boreholes=holes, **BERN)
+    before, after = (gb.compare(one, bedrock, value="elevation").attrs for one in (free, tied))
+    print(free.attrs, before, tied.attrs, after, sep="\n")
+    assert free.misfit_rms < 0.15
+    assert before["correlation"] > 0.9
+    assert after["rmse"] < before["rmse"] < 0.2 * np.ptp(bedrock.elevation)
+
+
+def test_lost_river_runs_with_its_repeated_stations(field):
+    residual = gb.gravity_residual(lost_river(field))
+    found = gb.gravity_depth(residual, at=LOST_RIVER, contrast=-450)
+    print(found.attrs, float(found.depth.max()), residual.residual.min())
+    assert found.misfit_rms < 0.2 * -residual.residual.min()
+    assert 500 < found.depth.max() < 4000
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"contrast": 450}, "such as -450"),
+        ({"contrast": -0.45}, "kg/m³"),
+        ({"decay": 100}, "No depth of sediment"),
+        ({"background": "linear"}, "needs boreholes"),
+        ({"at": gb.Grid(GRID.bounds, spacing=50, crs=GRID.crs)}, "Change the spacing"),
+        ({"boreholes": points([[9e4, 0]], depth=[10])}, "No borehole"),
+        ({"anomaly": "elevation"}, "nowhere negative"),
+    ],
+)
+def test_mistakes_are_named(stations, settings, message):
+    with pytest.raises(gb.InputError, match=message):
+        gb.gravity_depth(stations, **{"at": GRID, "contrast": -450, "anomaly": "basin"} | settings)
