@@ -106,7 +106,7 @@ def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution
             ):
                 break
             error = reached
-        distrust = np.maximum(np.abs(missed) / (_OUTLYING * error), 1) ** 2
+        distrust = np.maximum(np.abs(missed) / (_OUTLYING * error), 1)
         change = wanted - depth
         largest, deepest = float(np.abs(change).max()), float(max(depth.max(), 1.0))
         pace = min(1.0, 0.5 * deepest / max(largest, 1e-9)) * (1.0 if step < 7 else 0.5)
@@ -120,7 +120,7 @@ def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution
             f"The inversion had not settled after {_STEPS} steps: depths still moved by up to "
             f"{largest:.0f} m. Check the contrast and the regional field, or give a larger error."
         )
-    fill, outliers = problem.fill.scaled(factor), int((distrust > 2).sum())
+    fill, outliers = problem.fill.scaled(factor), int((distrust > 1.5).sum())
     return Solution(depth, std, fill, size * others[1:], error, prior, outliers)
 
 
