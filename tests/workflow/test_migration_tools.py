@@ -1,0 +1,152 @@
+"""The migration as its users run it: the two examples, the paper's test, and the commands."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import CRS, X0, Y0, command
+
+import gis_basin as gb
+from gis_basin.layers.rasters import sample_raster
+
+DATA = Path(__file__).parents[2] / "data"
+
+
+@pytest.fixture(scope="module")
+def almaty(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("almaty")
+    truth = runpy.run_path(str(DATA / "almaty" / "make_inputs.py"))
+    truth["main"](folder / "inputs")
+    files = gb.run(DATA / "almaty" / "basin.toml", inputs=folder / "inputs", out=folder / "out")
+    return truth, files
+
+
+def test_the_tracked_basement_is_within_a_fifth_of_the_truth(almaty):
+    truth, files = almaty
+    stations, surface = gb.load(files["hvsr"]["stations"]), gb.load(files["basement"]["surface"])
+    xy = stations.get_coordinates().to_numpy()
+    tracked = sample_raster(surface.depth, xy, stations.crs)
+    error = tracked / truth["basement"](*(xy - truth["ORIGIN"]).T) - 1
+    assert len(error) == 170
+    assert np.isfinite(error).mean() > 0.9
+    assert np.nanmax(np.abs(error)) < 0.2
+
+
+def test_the_fault_shows_in_the_section_and_breaks_the_horizon(almaty):
+    truth, files = almaty
+    cut = gb.load(files["section"]["section"])
+    beyond = cut.y - truth["ORIGIN"][1] - truth["fault"](cut.x - truth["ORIGIN"][0])
+    deep = cut.fingerprint.where(cut.ground - cut.elevation > 600)
+    crest = cut.ground - deep.idxmax("elevation")
+    south, north = (crest[abs(beyond - side) < 300].mean() for side in (-900, 900))
+    assert north - south == pytest.approx(truth["THROW"], rel=0.3)
+    assert cut.horizon_depth[0, abs(beyond) < 600].isnull().any()
+    markers = gb.load(files["section"]["markers"]).query("marker == 'basement'")
+    assert markers.name.tolist() == ["BH1", "BH2"]
+    assert (markers.relative_mismatch.abs() < 0.2).all()
+
+
+def test_the_model_takes_the_horizon(almaty):
+    truth, files = almaty
+    place = truth["BOREHOLES"]["BH4"]
+    column = gb.load(files["model"]["model"]).profile(*(truth["ORIGIN"] + place))
+    assert column.top[-1] == pytest.approx(truth["basement"](*place), rel=0.2)
+
+
+def test_the_real_section_of_brussels_follows_the_depth_law(field, tmp_path):
+    folder = field / "brussels-tour-taxis"
+    files = gb.run(DATA / "tour-et-taxis" / "basin.toml", inputs=folder, out=tmp_path)
+    cut, stations = gb.load(files["section"]["section"]), gb.load(files["hvsr"]["stations"])
+    # Geopsy's own f0, from the files' headers.
+    f0 = [(folder / f"{n}.hv").read_text().split("average")[1].split()[0] for n in stations.name]
+    xy = stations.to_crs(cut.rio.crs).get_coordinates().to_numpy()
+    at = np.hypot(cut.x.values - xy[:, :1], cut.y.values - xy[:, 1:]).argmin(axis=1)
+    contrast = (cut.ground - cut.fingerprint.idxmax("elevation")).values[at]
+    assert len(contrast) == 27
+    assert np.median(np.abs(contrast / (88.631 * np.array(f0, float) ** -1.683) - 1)) < 0.15
+
+
+def test_both_contrasts_of_the_papers_model_show():
+    f = np.geomspace(0.05, 5, 400)
+    thickness, vs, density = [250, 1250, 0], np.array([600, 1200, 2000]), [1900, 2100, 2400]
+    true = gb.Profile(thickness, vs * 3**0.5, vs, density, qs=50)
+    as_p = gb.Profile(thickness, vs * 3, vs * 3**0.5, density, qs=100)
+    hv = np.abs(gb.transfer_function(true, f) / gb.transfer_function(as_p, f))
+    found = gb.fingerprints(xr.Dataset({"hv": ("frequency", hv)}, {"frequency": f}))
+    value = found.fingerprint.values[0]
+    tops = f[1:-1][(value[1:-1] > np.maximum(value[:-2], value[2:])) & (value[1:-1] > 0.2)]
+    for velocity in (true, gb.fit_velocity_law(pd.DataFrame({"thickness": thickness, "vs": vs}))):
+        assert gb.migrate(tops[:2], velocity) == pytest.approx([1500, 250], rel=0.3)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a command in a folder with the curves of six stations over 100 m of 400 m/s."""
+    monkeypatch.chdir(tmp_path)
+    f = np.geomspace(0.2, 2.5, 150)
+    hv = np.abs(gb.transfer_function(gb.Profile([100, 0], [900, 4e3], [400, 2e3], 2000), f))
+    names = list("ABCDEF")
+    data = {"hv": (("station", "frequency"), [hv] * 5 + [hv * np.nan])}
+    gb.save(xr.Dataset(data, {"station": names, "frequency": f}), "curves.nc")
+    stations = pd.DataFrame({"name": names, "x": X0 + 80 * np.arange(6), "y": Y0})
+    stations.to_csv("stations.csv", index=False)
+    stations[:1].assign(depth=110).to_csv("hole.csv", index=False)
+
+    def run(text, code=0):
+        result = command(*text.split(), "--crs", CRS)
+        assert result.exit_code == code, result.output
+        return " ".join(result.output.split())
+
+    return run
+
+
+def test_commands_on_a_straight_line_without_elevations(run):
+    Path("weights.csv").write_text("Station;Weight\nb;0,5\nC;\n")
+    Path("whole.csv").write_text("thickness,vs (km/s)\n100,0.4\n0,2\n")
+    Path("sediment.csv").write_text("depth,vs\n0,400\n")
+    run("fingerprints curves.nc --weights weights.csv")
+    assert gb.load("fingerprints/fingerprints.nc").quality.values[[1, 2, 5]].tolist() == [
+        0.5,
+        0.25,
+        0,
+    ]
+    migrate = "migrate fingerprints/fingerprints.nc --stations stations.csv --profile"
+    assert "on a step of the velocities" in run(f"{migrate} whole.csv --no-report")
+    assert "on a step of the velocities" not in run(f"{migrate} sediment.csv")
+    run("contrast-voxet migrate/migrated.nc --no-report")
+    run("contrast-section contrast_voxet/voxet.nc --boreholes hole.csv")
+    run("contrast-fence contrast_voxet/voxet.nc --boreholes hole.csv")
+    run("track-horizon contrast_voxet/voxet.nc --picks hole.csv")
+    assert gb.load("contrast_section/section.nc").fingerprint.dims == ("depth", "distance")
+    assert gb.load("contrast_section/markers.gpkg").contrast[0] == pytest.approx(100, rel=0.03)
+    assert gb.load("track_horizon/surface.tif").depth.median() == pytest.approx(100, rel=0.03)
+
+
+def test_published_laws_by_command(run):
+    run(
+        "velocity-law --vs0 202,81 --exponent 0.302,0.45 --zone-names south --zone-names north "
+        "--break-depth 500 --deep-vs0 155 --deep-exponent 0.344 --vs-error 0.1"
+    )
+    law = gb.load("velocity_law/law.nc")
+    assert gb.migrate(0.2, law, zone="north") == pytest.approx(1452.11, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("velocity-law --vs0 200 --exponent 0.3", "vs_error of a known one"),
+        ("velocity-law --vs0 200,90 --exponent 0.3 --vs-error 0.1", "one of each"),
+        ("velocity-law --vs0 0.2 --exponent 0.3 --vs-error 0.1", "equal to 10"),
+        ("velocity-law hole.csv --vs0 200", "not both"),
+        ("fingerprints curves.nc --weights hole.csv --quality depth", "line 2: a weight must be"),
+        ("migrate curves.nc --stations stations.csv", "in one of"),
+        ("migrate curves.nc --stations stations.csv --velocity-law curves.nc", "no fingerprints"),
+        ("contrast-voxet curves.nc", "Migrate them first"),
+        ("contrast-section curves.nc", "no voxet of contrasts"),
+    ],
+)
+def test_mistakes(run, text, message):
+    assert message in run(text, code=2)
