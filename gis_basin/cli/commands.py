@@ -12,6 +12,7 @@ from .._version import FORMAT, __version__
 from ..layers.errors import InputError
 from ..workflow.reference import markdown
 from ..workflow.tools import TOOLS
+from .answers import answer
 from .display import Display, displayed
 from .tool_commands import AsJson, tool_command
 
@@ -119,6 +120,8 @@ def tools(
         for tool in TOOLS.values():
             print(f"{tool.name.replace('_', '-'):15} {tool.summary}")
 
+
+app.command(hidden=True)(answer)
 
 for _tool in TOOLS.values():
     app.command(_tool.name.replace("_", "-"), rich_help_panel=_tool.group, no_args_is_help=True)(

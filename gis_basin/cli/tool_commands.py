@@ -22,7 +22,7 @@ _REPORT = Annotated[bool, typer.Option(help="Whether to write a page with the re
 
 
 def tool_command(tool: Tool) -> Callable[..., None]:
-    def command(out: Path | None, report: bool, as_json: bool, **options: Any) -> None:
+    def command(out: _OUT, report: _REPORT, as_json: AsJson, **options: Any) -> None:
         with displayed(as_json) as display:
             from ..workflow.project import make_step
             from ..workflow.runner import run_tool

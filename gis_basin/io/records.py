@@ -19,6 +19,7 @@ from ..layers.errors import InputError, blame, listing, warn
 from ..layers.records import record_from_traces
 from . import text_records
 from .files import PathLike, marked_encoding, read_bytes, tidy_lines
+from .shots import shot_geometry
 
 _MAX_UNPACKED = 2_000_000_000  # bytes
 
@@ -50,7 +51,8 @@ def read_record(
             parts = _unpacked(data)
             traces += _read_traces(file, data) if parts is None else _read_parts(file, parts)
     with blame(listing(file.name for file in paths)):
-        return record_from_traces(traces, sensor=sensor, azimuth=azimuth)
+        record = record_from_traces(traces, sensor=sensor, azimuth=azimuth)
+    return record.assign_attrs(shot_geometry(traces)) if "channel" in record.dims else record
 
 
 def _read_traces(path: Path, data: bytes) -> list[Any]:

@@ -8,6 +8,7 @@ import xarray as xr
 from ..layers.errors import InputError, blame, collect_warnings, require_choice, suggest
 from ..layers.grid import Grid
 from ..layers.profile import PROPERTIES
+from ..site.broken_law import BrokenPowerLaw
 from ..site.depth_law import DepthLaw
 from ..site.laws import ExponentialLaw, ImpliedLaw, LinearLaw, PowerLaw, TableLaw
 from .model import Model
@@ -19,6 +20,7 @@ STORED_MODEL = "model_units"
 _LAWS: dict[str, Any] = {
     "linear": LinearLaw,
     "power": PowerLaw,
+    "broken_power": BrokenPowerLaw,
     "exponential": ExponentialLaw,
     "table": TableLaw,
     "implied": ImpliedLaw,

@@ -133,6 +133,7 @@ class Parameter:
     def describe(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("name", "kind", "help", "required", "default")}
         traits = {key: value for key, value in vars(self.traits).items() if key != "kind"}
+        own["is_layer"] = self.is_layer
         return {**own, "many": self.many, "choices": self.choices, **traits}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...model.relations import FORMULAS, SOURCES, Ratio, Relation
+from ...site.broken_law import BrokenPowerLaw
 from ...site.laws import ExponentialLaw, ImpliedLaw, Law, LinearLaw, PowerLaw, TableLaw
 from .. import plots
 from ..results import Result
@@ -37,6 +38,9 @@ def _rule_text(name: str, rule: Any) -> str:
             text = f"{rule.start:g} + {rule.gradient:g} z{limit}"
         case PowerLaw():
             text = f"{rule.vs0:g} (1 + z)^{rule.exponent:g}"
+        case BrokenPowerLaw():
+            text = f"{rule.vs0:g} (1 + z)^{rule.exponent:g}, and from {rule.break_depth:g} m "
+            text += f"{rule.deep_vs0:g} (1 + z)^{rule.deep_exponent:g}"
         case ExponentialLaw():
             text = f"{rule.limit:g} {'+' if rule.start > rule.limit else '−'} "
             text += f"{abs(rule.start - rule.limit):g} exp(−{rule.rate:g} z)"
