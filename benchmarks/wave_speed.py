@@ -2,13 +2,14 @@
 
 Run with nothing else on the machine: python benchmarks/wave_speed.py
 
-Both programs are fourth order in space and float32, use all cores, and get a material that differs
-in every cell and a wavefield that is nowhere 0. Devito gets the best of several blockings.
+Both programs are fourth order in space and float32, use all cores, and get a material that varies
+from cell to cell and a wavefield that is nowhere 0. Devito gets the best of several blockings.
 """
 
 import os
 import sys
 import time
+import warnings
 
 os.environ.setdefault("DEVITO_LANGUAGE", "openmp")
 os.environ.setdefault("DEVITO_LOGGING", "ERROR")
@@ -89,6 +90,8 @@ def ours(attenuation):
 def devito():
     """The velocity-stress equations on a staggered grid, as in Devito's own elastic example."""
     import devito as dv
+
+    warnings.simplefilter("ignore")  # SymPy's, about Devito's tensors
 
     grid = dv.Grid((SIZE,) * 3, extent=(10.0 * (SIZE - 1),) * 3, dtype=np.float32)
     velocity = dv.VectorTimeFunction(name="v", grid=grid, space_order=4, time_order=1)

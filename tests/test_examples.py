@@ -40,6 +40,17 @@ def test_the_demo_recovers_its_true_amplification(demo):
     assert np.median(np.abs(np.log(ratios))) < 0.05
 
 
+def test_the_demo_ends_with_resolved_3d_maps(demo):
+    maps, ratio = (gb.load(demo / f"amplification_3d/{n}.tif") for n in ("amplification", "ratio"))
+    assert maps.points_per_wavelength >= 10
+    thickness = gb.load(demo / "maps/thickness.tif").thickness
+    far_from_the_valley = maps.amplification.isel(y=[0, -1])
+    np.testing.assert_allclose(far_from_the_valley, 1, atol=0.3)
+    # A valley's walls stiffen it, so its deepest part rings above the 1D frequency of 0.95 Hz.
+    deepest = ratio.ratio.isel(thickness.argmax(...))
+    assert deepest.sel(frequency=0.8) < 1 < deepest.sel(frequency=1.2)
+
+
 def test_the_demo_finds_the_faults_in_its_records(demo):
     stations = gb.load(demo / "hv/stations.gpkg").set_index("name")
     assert list(stations.index[stations.f0.isna()]) == ["S07", "S44", "S69"]

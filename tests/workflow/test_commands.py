@@ -60,7 +60,9 @@ def test_one_record_from_the_terminal(demo, tmp_path):
 def test_a_survey_of_geopsy_curves_with_the_users_picks(demo, tmp_path):
     (tmp_path / "picks.csv").write_text("Station;f0\ns01;1,25\nS02;reject\n")
     inputs = ["--stations", demo / "survey/stations.csv", "--picks", tmp_path / "picks.csv"]
-    command("hvsr", demo / "hv/geopsy", *inputs, "--crs", 32632, "--out", tmp_path, "--no-report")
+    inputs += ["--crs", 32632, "--out", tmp_path, "--no-report", "--json"]
+    said = command("hvsr", demo / "hv/geopsy", *inputs).stdout
+    assert set(json.loads(said.splitlines()[-1])["outputs"]) == {"stations", "curves"}
     found, before = gb.load(tmp_path / "stations.gpkg"), gb.load(demo / "hv/stations.gpkg")
     np.testing.assert_allclose(found.f0, [1.25, np.nan, *before.f0[2:]], rtol=1e-4)
 
