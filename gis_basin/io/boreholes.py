@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..layers.errors import InputError, listing, warn
 from ..layers.tables import (
+    BASE,
     GROUND,
     NAME,
+    TOP,
     numbers,
     optional_column,
     optional_numbers,
@@ -23,8 +25,6 @@ from .vectors import read_points
 
 _HOLE = ("borehole", "boreholeid", "hole", "holeid", "bhid", "well", *NAME)
 _UNIT = ("unit", "formation", "lithology", "layer", "geology", "stratum", "horizon")
-_TOP = ("top", "from", "depthfrom", "topdepth", "depthtop", "fromdepth")
-_BASE = ("base", "to", "bottom", "depthto", "basedepth", "depthbase", "bottomdepth", "todepth")
 _TOTAL = ("totaldepth", "finaldepth", "td", "eoh", "length")
 
 
@@ -71,7 +71,7 @@ def read_boreholes(
     if len(unlogged := np.delete(holes, collar)):
         warn(f"{len(unlogged)} boreholes have no intervals: {listing(unlogged)}.")
 
-    tops, bases = optional_column(intervals, top, _TOP), optional_column(intervals, base, _BASE)
+    tops, bases = optional_column(intervals, top, TOP), optional_column(intervals, base, BASE)
     if not tops and not bases:
         tops = optional_column(intervals, None, ["depth", "md"])
         if not tops:

@@ -19,6 +19,8 @@ NAME = (
     *("id", "borehole", "boreholeid", "hole", "holeid", "bhid", "well", "locaid", "code"),
 )
 GROUND = ("ground", "groundlevel", "elevation", "elev", "altitude", "alt", "z")
+TOP = ("top", "from", "depthfrom", "topdepth", "depthtop", "fromdepth")
+BASE = ("base", "to", "bottom", "depthto", "basedepth", "depthbase", "bottomdepth", "todepth")
 
 
 def column_key(name: object) -> str:

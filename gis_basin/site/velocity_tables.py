@@ -8,7 +8,9 @@ import pandas as pd
 from ..layers.arrays import Array
 from ..layers.errors import InputError, listing, warn
 from ..layers.tables import (
+    BASE,
     NAME,
+    TOP,
     find_column,
     first_column,
     numbers,
@@ -21,8 +23,6 @@ from ..layers.tables import (
 from .laws import TableLaw
 
 _PROFILE = ("profile", "array", *NAME)
-_TOP = ("top", "from", "depthfrom", "topdepth", "depthtop", "fromdepth")
-_BASE = ("base", "to", "bottom", "depthto", "basedepth", "depthbase", "bottomdepth", "todepth")
 _OVERLAP = "it overlaps the layer under it. Several profiles need a column 'name'."
 _PER_LAYER = 10  # samples, as in Parolai et al. (2019)
 
@@ -64,7 +64,7 @@ def _spans(table: pd.DataFrame, names: pd.Series) -> tuple[Array, Array]:
     def require(values: pd.Series) -> None:
         refuse_rows(table, ~(values >= 0).to_numpy(), "a depth below ground, 0 or more, is needed.")
 
-    tops, bases = first_column(table, _TOP), first_column(table, _BASE)
+    tops, bases = first_column(table, TOP), first_column(table, BASE)
     if tops:
         require(top := column(tops))
         under = top.sort_values(kind="stable").groupby(names).shift(-1).sort_index()
