@@ -84,7 +84,8 @@ def synthetic_hvsr(
         refuse_unless_it_fits(plan, solver, realizations)
         velocity = solve(plan, portion(progress, index / realizations, (index + 1) / realizations))
         rate = round(1 / plan.time_step)
-        for name, data in zip(names, velocity[..., round(discard * rate) :], strict=True):
+        settled = velocity[..., plan._run.early + round(discard * rate) :]
+        for name, data in zip(names, settled, strict=True):
             if np.isfinite(data).all():
                 with collect_warnings():  # those of a peak come from the pooled curve
                     curve = hvsr(

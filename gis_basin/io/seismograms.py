@@ -16,7 +16,7 @@ _CHANNELS = {"east": ("HXE", 90, 90), "north": ("HXN", 0, 90), "up": ("HXZ", 0, 
 
 def _traces(motion: xr.Dataset) -> list[Any]:
     """ObsPy traces. The station codes are the receivers' names if all fit, else their numbers."""
-    from obspy import Trace
+    from obspy import Trace, UTCDateTime
 
     if "velocity" not in motion or "receiver" not in motion.coords:
         raise InputError("miniSEED and SAC take the seismograms of point receivers.")
@@ -40,6 +40,7 @@ def _traces(motion: xr.Dataset) -> list[Any]:
                 "channel": channel,
             }
             stats |= {"delta": float(motion.time[1] - motion.time[0])}
+            stats["starttime"] = UTCDateTime(float(motion.time[0]))  # time 0 is the start of 1970
             stats["sac"] = {"stlo": lon, "stla": lat, "cmpaz": azimuth, "cmpinc": incidence}
             traces.append(Trace(receiver.sel(component=component).values.astype("f4"), stats))
     return traces

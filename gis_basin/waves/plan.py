@@ -124,7 +124,7 @@ class Run:
     sources: list[Source]
     places: Array  # (depth, y, x) of the receivers
     low_pass: float | None
-    first_step: int
+    early: int  # the samples before time 0
     samples: int
     every: int
     slowest: float
@@ -187,18 +187,16 @@ def make_plan(
     start = min(source.pulse._span()[0] for source in sources) - lead_time(low_pass)
     if start >= duration:
         raise InputError(f"No source starts within the duration of {duration:g} s.")
-    first, samples = (
-        int(np.floor(min(start, 0) / time_step)) - 1,
-        int(np.ceil(duration / time_step / every - 1e-9)) + 1,
-    )
-    steps = (samples - 1) * every - first
+    early, later = (int(np.ceil(t / time_step / every - 1e-6)) for t in (max(-start, 0), duration))
+    samples = early + later + 1
+    steps = (samples - 1) * every + 1
 
     memory = (
         mesh.cells * (138 if attenuation else 80)
         + 24 * len(places) * (samples + 12)
         + 20_000 * len(sources)
     )
-    run = Run(ground, mesh, attenuation, sources, places, low_pass, first, samples, every, slowest)
+    run = Run(ground, mesh, attenuation, sources, places, low_pass, early, samples, every, slowest)
     seconds = mesh.cells * steps / _rate(attenuation is not None)
     points = slowest / (highest * spacing)
     plan = Plan(mesh.shape, spacing, time_step, steps, highest, points, int(memory), seconds, run)

@@ -72,7 +72,8 @@ def simulate(
 
     Returns:
         `velocity` in m/s over (`receiver`, `component`, `time`), or (`y`, `x`, `component`,
-        `time`) for a Grid. The components are east, north and up.
+        `time`) for a Grid. The components are east, north and up. The times start before 0 if
+        a pulse does, as a low-passed one may.
     """
     solver = solver_from(settings)
     plan = make_plan(model, sources, receivers, duration, solver)
@@ -96,8 +97,8 @@ def solve(plan: Plan, progress: Progress | None, *, announce: bool = True) -> Ar
         progress(0, str(plan))
     wavefield = start(plan, portion(progress, 0, 0.03))
     parts = round(plan.time_step / wavefield.time_step)
-    every, first = run.every * parts, run.first_step * parts
-    last = (run.samples - 1) * every
+    every = run.every * parts
+    first, last = -run.early * every - 1, (run.samples - run.early - 1) * every
     forces, moments, scale = injections(wavefield, run.sources, run.low_pass, last)
     inside = np.isfinite(run.places[:, 0])
     receivers = Receivers(wavefield, run.places[inside])
@@ -108,8 +109,8 @@ def solve(plan: Plan, progress: Progress | None, *, announce: bool = True) -> Ar
         forces.add(wavefield, step)
         wavefield.advance()
         moments.add(wavefield, step)
-        if step >= -1 and (step + 1) % every == 0:
-            receivers.read(samples[(step + 1) // every])
+        if (step + 1) % every == 0:
+            receivers.read(samples[(step + 1) // every + run.early])
         if (last - 1 - step) % _CHECK_EVERY == 0:
             _stop_if_diverged(wavefield, step)
         if progress and (step - first) % max(1, int(2e7 / run.mesh.cells)) == 0:
@@ -146,7 +147,7 @@ def as_motion(
     rate = round(1 / (plan.time_step * run.every))
     coords: dict[str, Any] = {
         "component": list(COMPONENTS),
-        "time": ("time", np.arange(run.samples) / rate, {"units": "s"}),
+        "time": ("time", (np.arange(run.samples) - run.early) / rate, {"units": "s"}),
     }
     attrs = {"long_name": "Synthetic ground velocity", "units": "m/s", "sampling_rate": float(rate)}
     if isinstance(receivers, Grid):

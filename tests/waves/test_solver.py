@@ -180,6 +180,15 @@ def motion(model):
     return gb.simulate(model, receivers=PAIR, **SHOT)
 
 
+def test_a_low_passed_pulse_is_recorded_from_its_beginning(model, motion):
+    """A source that acts later gives the same shaking, although none of it lies before time 0."""
+    (source,) = SHOT["sources"]
+    delayed = gb.DoubleCouple(**vars(source) | {"pulse": gb.Brune(2, delay=1)})
+    later = gb.simulate(model, receivers=PAIR, **SHOT | {"sources": [delayed], "duration": 2.5})
+    assert (motion.time[0], later.time[0]) == pytest.approx((-1, 0), abs=motion.time_step)
+    assert misfit(later.velocity.values, motion.velocity.values) < 1e-3
+
+
 def test_threads_change_nothing(model, motion):
     threads = numba.get_num_threads()
     numba.set_num_threads(1)
@@ -224,6 +233,7 @@ def test_seismograms_are_saved_for_other_programs(motion, tmp_path):
     np.testing.assert_array_equal(
         trace.data, motion.velocity.sel(receiver="SOIL", component="north")
     )
+    assert trace.stats.starttime.timestamp == pytest.approx(motion.time[0].item(), abs=1e-4)
     assert trace.stats.delta == pytest.approx(motion.time_step)
     np.testing.assert_allclose(
         gb.read_record(tmp_path.glob("a.ROCK.*.sac")), motion.velocity[1], atol=1e-12

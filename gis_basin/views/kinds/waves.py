@@ -57,7 +57,7 @@ def _seismograms(result: Result, *_: Any) -> Blocks:
     for one, component in zip(axes, shown.component.values, strict=True):
         for row, trace in enumerate(shown.sel(component=component).values):
             one.plot(shown.time, 0.48 * trace / (peaks[row] or 1) - row, color=BLUE, linewidth=0.7)
-        one.set(title=component.capitalize(), xlabel="Time (s)", xlim=(0, float(shown.time[-1])))
+        one.set(title=component.capitalize(), xlabel="Time (s)", xlim=shown.time.values[[0, -1]])
     labels = [
         f"{name}\n{figure(1000 * peak)} mm/s"
         for name, peak in zip(shown.receiver.values, peaks, strict=True)
