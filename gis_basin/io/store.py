@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..layers.errors import InputError, blame, listing
 from ..model.model import Model
-from ..model.serial import STORED_MODEL, model_from_dataset, model_to_dataset
+from ..model.stored import STORED_MODEL, model_from_dataset, model_to_dataset
 from ..site.depth_law import DepthLaw, law_from_dict, law_to_dict
 from . import metadata
 from .files import PathLike, existing, read_text, write_text

@@ -14,9 +14,9 @@ from ..layers.errors import InputError, require_choice, require_positive, warn
 from ..layers.geometry import merged, positions
 from ..layers.grid import Grid
 from ..layers.rasters import band, sample_grid, sample_raster
+from . import voxets
 from .contrasts import FIELDS, at_levels, by_depth, fields, require_ground, voxet_grid
 from .markers import compare_markers, marker_points
-from .model import _check_size, _levels
 
 _METRES = {"units": "m"}
 _MOST_PANELS = 60
@@ -159,7 +159,7 @@ def _panels(
     grid = voxet_grid(voxet)
     depth, cube = by_depth(voxet)
     counts = [int(np.ceil(2 * line.length / grid.spacing)) + 1 for line in lines]
-    _check_size(sum(counts) * len(depth))
+    voxets.check_size(sum(counts) * len(depth))
     steps = [np.linspace(0, line.length, n) for line, n in zip(lines, counts, strict=True)]
     panel, distance = np.repeat(np.arange(len(lines)), counts), np.concatenate(steps)
     places = shapely.line_interpolate_point(np.array(lines)[panel], distance)
@@ -173,7 +173,9 @@ def _panels(
     deepest = depth[np.isfinite(values["support"]).any(axis=1)].max() + step / 2
     if vertical == "elevation":
         require_ground(ground)
-    level = _levels(vertical, ground if vertical == "elevation" else 0 * x, none, deepest, step, 1)
+    level = voxets.levels(
+        vertical, ground if vertical == "elevation" else 0 * x, none, deepest, step, 1
+    )
     wanted = (
         level.values[:, None] + 0 * x if vertical == "depth" else ground - level.values[:, None]
     )

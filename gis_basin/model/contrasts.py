@@ -17,8 +17,8 @@ from ..layers.grid import Grid, cell_centres, georeference, grid_around, on_grid
 from ..layers.progress import Progress, chunks
 from ..layers.rasters import band
 from ..layers.tables import source
+from . import voxets
 from .ground import ground_surface
-from .model import _levels
 
 FIELDS = {
     "fingerprint": ("Fingerprint", "1"),
@@ -94,7 +94,7 @@ def contrast_voxet(
     if max_depth < 3 * step:
         raise InputError("The voxet needs three levels or more. Use a smaller vertical_spacing.")
     none, flat = np.zeros((0, len(cells))), np.zeros(len(cells))
-    level = _levels(
+    level = voxets.levels(
         vertical, heights if vertical == "elevation" else flat, none, max_depth, step, 1
     )
     depth = level.values if vertical == "depth" else step * (np.arange(level.size) + 0.5)

@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 
 from ..layers.arrays import Array, floats
 from ..layers.crs import project
-from ..layers.errors import InputError, require_choice, require_positive
+from ..layers.errors import InputError, require_positive
 from ..layers.geometry import merged
-from ..layers.grid import Grid, cell_centres, georeference, on_grid, round_down
+from ..layers.grid import Grid, georeference, on_grid
 from ..layers.profile import PROPERTIES, Profile
-from ..layers.progress import Progress, chunks
+from ..layers.progress import Progress
 from ..layers.rasters import band, sample_grid
 from .columns import layered, unit_spans
 from .stacking import Surface, on, stack
 from .units import Unit, check_unit, evaluate, laws_of
+from .voxets import check_size, levels, voxelize
 
 _ROCK = 5000.0  # metres under the deepest horizon to which the bedrock's laws apply
-MAX_VOXELS = 200_000_000
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -168,13 +168,13 @@ class Model:
             raise InputError("A section needs one line of two points or more.")
         spacing = self.grid.spacing / 2 if spacing is None else spacing
         require_positive(spacing=spacing)
-        _check_size(line.length / spacing)
+        check_size(line.length / spacing)
         distance = np.linspace(0, line.length, int(np.ceil(line.length / spacing)) + 1)
         x, y = shapely.get_coordinates(line.interpolate(distance)).T
         ground, bases = self._surfaces_at(x, y)
         if np.isnan(ground).all():
             raise InputError(f"The line lies outside the model, on {self.grid}.")
-        level = _levels("elevation", ground, bases, max_depth, vertical_spacing, 300)
+        level = levels("elevation", ground, bases, max_depth, vertical_spacing, 300)
         values = self._evaluate(bases[:, None], ground - level.values[:, None])
         layer = self._layer(["elevation", "distance"], values)
         metres = {"units": "m"}
@@ -204,25 +204,13 @@ class Model:
             vertical_spacing: Metres; by default about 50 steps.
             progress: Called with the fraction done and a message.
         """
-        require_choice("vertical", vertical, ("depth", "elevation"))
-        grid = grid or self.grid
-        centres = gpd.points_from_xy(*cell_centres(grid).T, crs=grid.crs).to_crs(self.grid.crs)
-        ground, bases = self._surfaces_at(centres.x, centres.y)
-        if np.isnan(ground).all():
-            raise InputError(f"The voxet's grid lies outside the model, on {self.grid}.")
-        level = _levels(vertical, ground, bases, max_depth, vertical_spacing, 50)
-        cube: dict[str, Array] = {
-            name: np.empty((level.size, ground.size), "f4") for name in PROPERTIES
-        }
-        cube["unit"] = np.empty((level.size, ground.size), "i2")
-        for part in chunks(ground.size, 500_000 // level.size + 1, progress, "Voxelizing"):
-            depths = _depths(vertical, level.values[:, None], ground[part])
-            for name, values in self._evaluate(bases[:, None, part], depths).items():
-                cube[name][:, part] = values
-        cube = {name: values.reshape(-1, *grid.shape) for name, values in cube.items()}
-        layer = self._layer([vertical, "y", "x"], cube).assign_coords({vertical: level})
-        layer["ground"] = (("y", "x"), ground.reshape(grid.shape), self.surfaces.ground.attrs)
-        return georeference(layer, grid)
+        return voxelize(self, grid or self.grid, vertical, max_depth, vertical_spacing, progress)
+
+    def _cells(self, x: Array, y: Array, vertical: str, level: Array) -> dict[str, Array]:
+        """The properties as float32, and the unit, over (level, place)."""
+        ground, bases = self._surfaces_at(x, y)
+        values = self._evaluate(bases[:, None], _depths(vertical, level[:, None], ground))
+        return {name: v if name == "unit" else v.astype("f4") for name, v in values.items()}
 
     def _at(self, values: Array, x: Array, y: Array) -> Array:
         return sample_grid(values, self.grid, x, y)
@@ -280,37 +268,3 @@ def _depths(vertical: str, level: Array, ground: Array) -> Array:
     """Depths below the ground; NaN where there is no ground."""
     depth = level + 0 * ground if vertical == "depth" else ground - level
     return np.where(np.abs(depth) < 1e-9, 0, depth)
-
-
-def _check_size(cells: float) -> None:
-    if cells > MAX_VOXELS:
-        raise InputError(
-            f"That makes {cells:,.0f} cells; the limit is {MAX_VOXELS:,}. "
-            "Use a wider spacing, in metres, or a smaller extent or depth."
-        )
-
-
-def _levels(
-    vertical: str,
-    ground: Array,
-    bases: Array,
-    max_depth: float | None,
-    step: float | None,
-    count: int,
-) -> xr.Variable:
-    """The centres of cells from the top down, with edges on multiples of the step."""
-    if max_depth is not None:
-        require_positive(max_depth=max_depth)
-    ground = ground if vertical == "elevation" else 0 * ground
-    lowest = np.nanmin(ground)
-    basin = np.nanmax(lowest - ground + bases[-1]) if len(bases) else 0
-    high, low = np.nanmax(ground), lowest - (max_depth or max(1.2 * basin, 50))
-    step = round_down((high - low) / count) if step is None else step
-    require_positive(vertical_spacing=step)
-    _check_size((high - low) / step * ground.size)
-    centres = step * (np.arange(np.ceil(high / step), np.floor(low / step + 1e-9), -1) - 0.5)
-    sign, positive, standard = (
-        (-1, "down", "depth") if vertical == "depth" else (1, "up", "altitude")
-    )
-    attrs = {"units": "m", "axis": "Z", "positive": positive, "standard_name": standard}
-    return xr.Variable(vertical, sign * centres, attrs)

@@ -1,21 +1,15 @@
-"""Units as plain data, the same in project files and stored models; and a Model as a Dataset."""
+"""Units as plain data, the same in project files and stored models."""
 
 from dataclasses import MISSING, fields
 from typing import Any
 
-import xarray as xr
-
-from ..layers.errors import InputError, blame, collect_warnings, require_choice, suggest
-from ..layers.grid import Grid
+from ..layers.errors import InputError, blame, require_choice, suggest
 from ..layers.profile import PROPERTIES
 from ..site.broken_law import BrokenPowerLaw
 from ..site.depth_law import DepthLaw
 from ..site.laws import ExponentialLaw, ImpliedLaw, LinearLaw, PowerLaw, TableLaw
-from .model import Model
 from .relations import FORMULAS, Ratio, Relation
 from .units import Unit
-
-STORED_MODEL = "model_units"
 
 _LAWS: dict[str, Any] = {
     "linear": LinearLaw,
@@ -95,17 +89,3 @@ def _rule_to(rule: Any) -> Any:
             values = {item.name: getattr(rule, item.name) for item in fields(rule)}
             return {"law": kind, **{k: _rule_to(v) for k, v in values.items() if v is not None}}
     return "inf" if isinstance(rule, float) and rule == float("inf") else rule
-
-
-def model_to_dataset(model: Model) -> xr.Dataset:
-    units = [unit_to_dict(unit) for unit in (*model.units, model.bedrock)]
-    grid = {"bounds": model.grid.bounds, "spacing": model.grid.spacing}
-    return model.surfaces.assign_attrs({STORED_MODEL: units, "model_grid": grid})
-
-
-def model_from_dataset(layer: xr.Dataset) -> Model:
-    *units, bedrock = (unit_from_dict(values, "") for values in layer.attrs[STORED_MODEL])
-    horizons = [layer[["depth", "std"]].isel(horizon=i, drop=True) for i in range(len(units))]
-    grid = Grid(**layer.attrs["model_grid"], crs=layer.rio.crs)
-    with collect_warnings():  # they were given when the model was built
-        return Model(layer.ground, horizons, units, bedrock, grid=grid)

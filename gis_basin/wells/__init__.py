@@ -1,0 +1,1 @@
+"""Well logs and tops, and the laws that are calibrated on them."""
