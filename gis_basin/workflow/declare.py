@@ -15,7 +15,19 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 Outputs = dict[str, Any]
 Function = Callable[..., Outputs]
 
-GROUPS = ("Survey", "Arrays", "Depth", "Migration", "Gravity", "Surfaces", "Model", "Maps", "Waves")
+GROUPS = (
+    "Survey",
+    "Arrays",
+    "Wells",
+    "Depth",
+    "Migration",
+    "Gravity",
+    "Surfaces",
+    "Model",
+    "Maps",
+    "Waves",
+    "Exchange",
+)
 
 SUFFIXES = {
     "points": ".gpkg",
