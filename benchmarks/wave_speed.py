@@ -20,7 +20,7 @@ import psutil
 import xarray as xr
 
 import gis_basin as gb
-from gis_basin.waves.simulation import start
+from gis_basin.waves.stepping import start
 
 SIZE, STEPS = 256, 8
 
@@ -64,12 +64,14 @@ def ours(attenuation):
         spacing=spacing,
         max_depth=levels * spacing,
         attenuation=attenuation,
+        coarsen=False,
     )
-    assert plan.shape == (SIZE,) * 3
+    assert plan.cells == SIZE**3
     before = psutil.Process().memory_info().rss
     wavefield = start(plan)
+    (slab,) = wavefield.slabs
     for field in range(3):
-        wavefield.view(field)[:] = np.random.default_rng(field).random((SIZE, SIZE), "f4")
+        slab.view()[field, :, 2:-2] = np.random.default_rng(field).random((SIZE, SIZE), "f4")
 
     def update():
         for _ in range(STEPS):
@@ -81,9 +83,8 @@ def ours(attenuation):
             wavefield.advance()
 
     rates = best_rate(update), best_rate(whole)
-    assert np.isfinite(wavefield.view(0)).all()
-    block = wavefield.block
-    held = sum(array.nbytes for array in block) / SIZE**3
+    assert np.isfinite(slab.view()[0]).all()
+    held = sum(array.nbytes for array in slab.block) / SIZE**3
     return *rates, held, (psutil.Process().memory_info().rss - before) / SIZE**3
 
 

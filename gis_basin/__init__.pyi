@@ -20,6 +20,7 @@ from .hazard.response import amplification as amplification
 from .hazard.site_maps import site_maps as site_maps
 from .hazard.synthetic_noise import synthetic_hvsr as synthetic_hvsr
 from .io.boreholes import read_boreholes as read_boreholes
+from .io.checkpoints import Checkpoints as Checkpoints
 from .io.layered_models import read_profiles as read_profiles
 from .io.layered_models import write_profiles as write_profiles
 from .io.rasters import read_raster as read_raster
@@ -86,6 +87,7 @@ from .waves.pulses import Brune as Brune
 from .waves.pulses import Gaussian as Gaussian
 from .waves.pulses import Ricker as Ricker
 from .waves.pulses import Sampled as Sampled
+from .waves.ranks import use_mpi as use_mpi
 from .waves.seismograms import bandpass as bandpass
 from .waves.seismograms import shaking as shaking
 from .waves.simulation import plan_simulation as plan_simulation

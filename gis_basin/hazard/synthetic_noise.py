@@ -1,5 +1,6 @@
 """H/V of simulated ambient noise, beside the observed curves (Panzera et al. 2022, section 5.2)."""
 
+from copy import deepcopy
 from typing import Any
 
 import geopandas as gpd
@@ -9,7 +10,8 @@ import xarray as xr
 from ..layers.crs import project
 from ..layers.errors import InputError, collect_warnings, listing, require_positive, warn
 from ..layers.geometry import positions
-from ..layers.progress import Progress, portion
+from ..layers.parallel import each_long
+from ..layers.progress import Progress
 from ..layers.records import make_record
 from ..layers.tables import row_names
 from ..model.model import Model
@@ -75,32 +77,30 @@ def synthetic_hvsr(
     clearance = 2 * make_plan(model, [probe], stations, duration, solver, quiet=True).spacing
     how: dict[str, Any] = {"window": window, "smoothing": smoothing, "horizontal": horizontal}
 
-    windows: dict[str, list] = {name: [] for name in names}
-    for index, random in enumerate(np.random.default_rng(seed).spawn(realizations)):
+    def one_run(random: np.random.Generator, progress: Progress | None) -> tuple[dict, dict]:
         sources = noise_forces(
-            ground, bounds, xy, clearance, forces, duration, max_frequency, random
+            ground, bounds, xy, clearance, forces, duration, max_frequency, deepcopy(random)
         )
         plan = make_plan(model, sources, stations, duration, solver)
         refuse_unless_it_fits(plan, solver, realizations)
-        velocity = solve(plan, portion(progress, index / realizations, (index + 1) / realizations))
         rate = round(1 / plan.time_step)
-        settled = velocity[..., plan._run.early + round(discard * rate) :]
-        for name, data in zip(names, settled, strict=True):
-            if np.isfinite(data).all():
-                with collect_warnings():  # those of a peak come from the pooled curve
-                    curve = hvsr(
-                        make_record(data, rate),
-                        overlap=0.5,
-                        frequency=frequency,
-                        reject=False,
-                        **how,
-                    )
-                windows[name].append(curve.window_hv.values)
+        settled = solve(plan, progress)[..., plan._run.early + round(discard * rate) :]
+        with collect_warnings():  # those of a peak come from the pooled curve
+            return describe(plan), {
+                name: hvsr(
+                    make_record(data, rate), overlap=0.5, frequency=frequency, reject=False, **how
+                ).window_hv.values
+                for name, data in zip(names, settled, strict=True)
+                if np.isfinite(data).all()
+            }
+
+    streams = np.random.default_rng(seed).spawn(realizations)
+    facts, windows = zip(*each_long(one_run, streams, progress), strict=True)
 
     def pooled(name: str) -> xr.Dataset:
-        if not windows[name]:
+        if name not in windows[0]:
             raise InputError("The station lies outside the simulation.")
-        logs = np.log(np.concatenate(windows[name]))
+        logs = np.log(np.concatenate([run[name] for run in windows]))
         spread = logs.std(axis=0, ddof=min(1, len(logs) - 1))
         each = (("window", "frequency"), np.exp(logs))
         attrs = how | {"overlap": 0.5}
@@ -112,7 +112,7 @@ def synthetic_hvsr(
     survey = hvsr_survey(
         curves, frequency=frequency, overlap=0.5, reject=False, accept="any", **how
     )
-    return survey.assign_attrs(describe(plan), synthetic=1, seed=seed, realizations=realizations)
+    return survey.assign_attrs(facts[0], synthetic=1, seed=seed, realizations=realizations)
 
 
 def compare_hvsr(

@@ -58,6 +58,7 @@ def _damp_along(
 def damp(
     u: Array,
     layout: Array,
+    faces: Array,
     along: Array,
     across: Array,
     west_east: Array,
@@ -66,8 +67,9 @@ def damp(
 ) -> None:
     """Take the shortest waves out of the velocities in the absorbing layers.
 
-    The profiles run over (low or high side, WHOLE or HALF, φ or σ, cell). The strengths are over
-    (side, k, j), (side, k, i) and (j, i).
+    `faces` says whether the block has the south, north and bottom layer. The profiles run over
+    (low or high side, WHOLE or HALF, φ or σ, cell). The strengths are over (side, k, j),
+    (side, k, i) and (j, i).
     """
     nx, ny, nz, plane, row = layout[NX], layout[NY], layout[NZ], layout[PLANE], layout[ROW]
     count, wide = across.shape[3] - 1, along.shape[3]
@@ -79,11 +81,13 @@ def damp(
             for side in range(2):
                 profile = along[side, int(component == 0)]
                 _damp_along(u, start + side * (nx - wide), row, profile, west_east[side, k], ends)
+                if not faces[side]:
+                    continue
                 first = start + (ny - count if side else count - 1) * row
                 profile = across[side, int(component == 1)]
                 _damp_across(u, first, row if side else -row, profile, south_north[side, k], bends)
         swap_float_mode(mode)
-    for j in prange(ny):
+    for j in prange(ny if faces[2] else 0):
         mode = swap_float_mode(np.int32(FLUSH_DENORMALS))
         bends = np.empty(2 * nx, np.float32)
         for component in range(3):
@@ -122,9 +126,12 @@ def _interpolate(u: Array, corner: int, plane: int, row: int, weights: Array) ->
 
 
 @njit(parallel=True, **KERNEL)
-def record(u: Array, layout: Array, corners: Array, weights: Array, out: Array) -> None:
-    """Interpolate the velocities: `weights` run over (receiver, component, axis z y x, tap)."""
+def record(
+    u: Array, layout: Array, numbers: Array, corners: Array, weights: Array, out: Array
+) -> None:
+    """Add the velocities to `out[numbers]`. `weights` are over (receiver, component, axis, tap)."""
+    plane, row = layout[PLANE], layout[ROW]
     for receiver in prange(len(corners)):
         for component in range(3):
             corner, own = corners[receiver, component], weights[receiver, component]
-            out[receiver, component] = _interpolate(u, corner, layout[PLANE], layout[ROW], own)
+            out[numbers[receiver], component] += _interpolate(u, corner, plane, row, own)

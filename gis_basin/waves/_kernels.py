@@ -4,10 +4,11 @@ Arrays are flat float32. Cell (k, j, i) of field f is at
 
     layout[ORIGIN] + f * layout[FIELD] + k * layout[PLANE] + j * layout[ROW] + i
 
-with k down, j north and i east, and two zero cells beyond every face. The memory variables and
-the material have no such rim, and run over (row, vector of cells, kind, cell), so that each is one
-stream from memory. Rows of material that are alike are stored once; `rows[k, j]` says which one a
-row of cells uses. The material holds the time step over the spacing.
+with k down, j north and i east, and two cells beyond every face, which hold zeros or a neighbour's
+values. The memory variables and the material have no such rim, and run over (row, vector of cells,
+kind, cell), so that each is one stream from memory. Rows of material that are alike are stored
+once; `rows[k, j]` says which one a row of cells uses. The material holds the time step over the
+horizontal spacing.
 
 The normal stresses sit at whole indices. A velocity lies half a cell further along its own axis,
 and a shear stress along both of its axes.
@@ -23,11 +24,21 @@ from ._simd import FLUSH_DENORMALS, WIDTH, load, prefetch, spread, store, swap_f
 
 VX, VY, VZ, XX, YY, ZZ, XY, XZ, YZ = range(9)
 BX, BY, BZ, C11, C12, C13, C33, C66, C55, C44, LOSS, BULK_LOSS = range(12)
-NX, NY, NZ, ORIGIN, FIELD, PLANE, ROW = range(7)
+NX, NY, NZ, ORIGIN, FIELD, PLANE, ROW, ROOFED, FLOORED = range(9)  # by another level
 WHOLE, HALF = 0, 1
 
+STAGGER = dict.fromkeys((XX, YY, ZZ), (0, 0, 0)) | {
+    VX: (0, 0, 1),
+    VY: (0, 1, 0),
+    VZ: (1, 0, 0),
+    XY: (0, 1, 1),
+    XZ: (1, 0, 1),
+    YZ: (1, 1, 0),
+}
+"""Each field's kind of node down, north and east."""
+
 FOLDED = 3
-"""The level whose vertical difference has five terms; the first two meet in the plane above."""
+"""The plane whose vertical difference has five terms; the first two meet in the plane above."""
 
 _FAR = -1 / 27  # the far pair of a difference over its near pair
 _AHEAD = 256  # floats by which prefetching leads; the CPU cannot follow so many streams itself
@@ -46,9 +57,9 @@ class Block(NamedTuple):
     layout: Array
     x_scale: Array  # (WHOLE or HALF, i): 9/8 times the stretching of the absorbing layers
     y_scale: Array
-    z_planes: Array  # (WHOLE or HALF, k, 4): the planes of the vertical difference at that level
+    z_planes: Array  # (WHOLE or HALF, k, 4): the planes of the vertical difference there
     z_weights: Array
-    fold: Array  # the weights of planes 0 and 1 at level FOLDED
+    fold: Array  # the weights of planes 0 and 1 at plane FOLDED
     relaxation: Array  # decay and gain of each mechanism, then the tilt between them
 
 
@@ -97,7 +108,7 @@ def _velocities(block: Block, k: int, first: int, end: int) -> None:
     half = _vertical(block.z_planes, block.z_weights, HALF, k, plane)
     for j in range(first, end):
         start, own = layout[ORIGIN] + k * plane + j * row, block.rows[k, j] * nx
-        if k == FOLDED:
+        if k == FOLDED and not layout[ROOFED]:
             _fold(u, start - k * plane + XZ * field, plane, nx, block.fold)
             _fold(u, start - k * plane + YZ * field, plane, nx, block.fold)
         y_whole, y_half = spread(block.y_scale[WHOLE, j]), spread(block.y_scale[HALF, j])
@@ -161,7 +172,7 @@ def _stresses(block: Block, k: int, first: int, end: int) -> None:
     for j in range(first, end):
         start, own = layout[ORIGIN] + k * plane + j * row, block.rows[k, j] * nx
         above, kept = block.rows[max(k - 1, 0), j] * nx, (k * layout[NY] + j) * nx
-        if k == FOLDED:
+        if k == FOLDED and not layout[ROOFED]:
             _fold(u, start - k * plane + VZ * field, plane, nx, block.fold)
         y_whole, y_half = spread(block.y_scale[WHOLE, j]), spread(block.y_scale[HALF, j])
         for i in range(0, nx, WIDTH):
@@ -208,34 +219,42 @@ def _stresses(block: Block, k: int, first: int, end: int) -> None:
 
 @njit(**_ROW)
 def _sweep(block: Block, south: int, north: int, tile: int) -> None:
-    """Update a strip of rows, but not the stresses within two rows of its edges.
+    """Update a strip of rows, but not the stresses that need a neighbour's new velocities.
 
     The stresses follow a few rows and planes behind the velocities, while these are in cache.
     """
     nz = block.layout[NZ]
+    top, bottom = 2 * block.layout[ROOFED], nz - 2 * block.layout[FLOORED]
     for first in range(south, north, tile):
         end = min(first + tile, north)
         for k in range(nz + _LAG):
             if k < nz:
                 _velocities(block, k, first, end)
-            if k >= _LAG:
+            if top <= k - _LAG < bottom:
                 _stresses(block, k - _LAG, max(first - 2, south + 2), end - 2)
 
 
+@njit(**_ROW)
+def _rim(block: Block, south: int, north: int) -> None:
+    """Update the stresses that `_sweep` left."""
+    nz = block.layout[NZ]
+    top, bottom = 2 * block.layout[ROOFED], nz - 2 * block.layout[FLOORED]
+    for k in range(nz):
+        _stresses(block, k, south, south + 2 if top <= k < bottom else north - 2)
+        _stresses(block, k, north - 2, north)
+
+
 @njit(parallel=True, **KERNEL)
-def advance(block: Block, strips: int, tile: int) -> None:
-    """Step the velocities, then the stresses. `strips` and `tile` affect speed only."""
+def advance(block: Block, strips: int, tile: int, rim: bool) -> None:
+    """Half of a step; the `rim` comes second. `strips` and `tile` affect speed only."""
     u, memory, b, c, rows, layout, xs, ys, planes, weights, fold, relaxation = block
-    ny, nz = layout[NY], layout[NZ]
+    ny = layout[NY]
     for strip in prange(strips):  # parallel loops take arrays, not tuples of them
         own = Block(u, memory, b, c, rows, layout, xs, ys, planes, weights, fold, relaxation)
+        south, north = np.intp(strip) * ny // strips, (np.intp(strip) + 1) * ny // strips
         mode = swap_float_mode(np.int32(FLUSH_DENORMALS))
-        _sweep(own, np.intp(strip) * ny // strips, (np.intp(strip) + 1) * ny // strips, tile)
-        swap_float_mode(mode)
-    for level in prange(nz):
-        own = Block(u, memory, b, c, rows, layout, xs, ys, planes, weights, fold, relaxation)
-        mode = swap_float_mode(np.int32(FLUSH_DENORMALS))
-        for strip in range(strips + 1):
-            edge = strip * ny // strips
-            _stresses(own, np.intp(level), max(edge - 2, 0), min(edge + 2, ny))
+        if rim:
+            _rim(own, south, north)
+        else:
+            _sweep(own, south, north, tile)
         swap_float_mode(mode)

@@ -14,20 +14,14 @@ from scipy import signal, sparse
 from ..layers.arrays import Array
 from ..layers.progress import chunks
 from . import _edge_kernels
-from ._kernels import BX, BZ, C33, C55, HALF, VX, VY, VZ, WHOLE, XX, XY, XZ, YY, YZ, ZZ
-from .mesh import TAPS
+from ._kernels import BX, BZ, C33, C66, HALF, STAGGER, VX, VY, VZ, WHOLE, XX, XY, XZ, YY, YZ, ZZ
+from .depths import TAPS
+from .mesh import EAST, NORTH
 from .pulses import Pulse
+from .slab import Slab
 from .sources import Force, PlaneWave, Source
 from .wavefield import Wavefield
 
-_STAGGER = {
-    VX: (0, 0, 1),
-    VY: (0, 1, 0),
-    VZ: (1, 0, 0),
-    XY: (0, 1, 1),
-    XZ: (1, 0, 1),
-    YZ: (1, 1, 0),
-}
 _VELOCITIES, _STRESSES = (VX, VY, VZ), (XX, YY, ZZ, XY, XZ, YZ)
 _UP_TO_DOWN = {VZ: -1, XZ: -1, YZ: -1}
 
@@ -37,45 +31,68 @@ STOP = 1.5
 Entries = tuple[Array, Array, Array]  # each entry's source, cell and weight
 
 
-def _stencils(wavefield: Wavefield, field: int, places: Array) -> tuple[Array, Array]:
-    """For places (depth, y, x): first cells over (axis, place), and weights with a tap added."""
-    kinds = _STAGGER.get(field, (WHOLE,) * 3)
-    first, weights = zip(
-        *(wavefield.mesh.stencil(a, kinds[a], places[:, a]) for a in range(3)), strict=True
-    )
-    return np.array(first), np.array(weights)
+def _stencils(slab: Slab, field: int, places: Array) -> tuple[Array, Array]:
+    """For places (depth, y, x): first cells over (axis, place), and weights with a tap added.
+
+    The taps in other slabs have no weight here.
+    """
+    level, kinds = slab.level, STAGGER[field]
+    found = [level.depths.stencil(kinds[0], places[:, 0])]
+    found += [level.stencil(axis, kinds[axis], places[:, axis]) for axis in (NORTH, EAST)]
+    first, weights = map(np.array, zip(*found, strict=True))
+    first -= np.array([[level.planes.start], [slab.rows.start], [0]])
+    cells = first[..., None] + np.arange(TAPS)
+    return first, weights * ((cells >= 0) & (cells < np.array(slab.shape)[:, None, None]))
 
 
 class Receivers:
-    """Places as (depth, y, x) at which east, north and up are read."""
+    """Places as (depth, y, x) at which east, north and up are read; NaN for none.
+
+    `numbers` are those of the places that reach into this rank's cells.
+    """
 
     def __init__(self, wavefield: Wavefield, places: Array) -> None:
-        self._block = wavefield.block
-        self._corners = np.empty((len(places), 3), np.int64)
-        self._weights = np.empty((len(places), 3, 3, TAPS), "f4")
-        for field in _VELOCITIES:
-            first, weights = _stencils(wavefield, field, places)
-            weights[0] *= _UP_TO_DOWN.get(field, 1)
-            self._corners[:, field] = wavefield.index(field, *first)
-            self._weights[:, field] = weights.transpose(1, 0, 2)
+        inside, found = np.flatnonzero(np.isfinite(places[:, 0])), []
+        for slab in wavefield.slabs:
+            corners = np.empty((len(inside), 3), np.int64)
+            weights = np.empty((len(inside), 3, 3, TAPS), "f4")
+            for field in _VELOCITIES:
+                first, own = _stencils(slab, field, places[inside])
+                own[0] *= _UP_TO_DOWN.get(field, 1)
+                corners[:, field] = slab.index(field, *first)
+                weights[:, field] = own.transpose(1, 0, 2)
+            here = weights.any(axis=3).all(axis=2).any(axis=1)
+            found.append((slab.block, inside[here], corners[here], weights[here]))
+        self.numbers = np.unique(np.concatenate([numbers for _, numbers, _, _ in found]))
+        self._parts = [
+            (block.fields, block.layout, np.searchsorted(self.numbers, numbers), corners, weights)
+            for block, numbers, corners, weights in found
+            if len(numbers)
+        ]
 
     def read(self, out: Array) -> None:
-        _edge_kernels.record(
-            self._block.fields, self._block.layout, self._corners, self._weights, out
-        )
+        """Add to zeros over (number, component)."""
+        for part in self._parts:
+            _edge_kernels.record(*part, out)
 
 
 class Injection(NamedTuple):
     """Sources that share a pulse, merged; see the kernel `inject`."""
 
-    bounds: Array
-    cells: Array
-    weights: Array
+    parts: list[tuple[Slab, Array, Array, Array]]  # with its bounds, cells and weights
     spans: Array
     values: Array
 
-    def add(self, wavefield: Wavefield, step: int) -> None:
-        _edge_kernels.inject(wavefield.block.fields, step, *self)
+    def add(self, step: int) -> None:
+        for slab, *entries in self.parts:
+            _edge_kernels.inject(slab.block.fields, step, *entries, self.spans, self.values)
+
+    def arrays(self) -> list[Array]:
+        return [self.spans, self.values, *(array for part in self.parts for array in part[1:])]
+
+    def peak(self) -> float:
+        weight = max((np.abs(part[3]).max() for part in self.parts), default=0)
+        return float(weight * np.abs(self.values).max(initial=0))
 
 
 def low_pass(max_frequency: float, time_step: float) -> Array:
@@ -104,8 +121,8 @@ def injections(
         _injection(wavefield, forces, 0.5, max_frequency, last_step),
         _injection(wavefield, moments, 1.0, max_frequency, last_step),
     )
-    peaks = [np.abs(one.weights).max(initial=0) * np.abs(one.values).max(initial=0) for one in pair]
-    scale = max(peaks[0], peaks[1] / 1e6) or 1.0  # stress over velocity is about a million
+    peak = max(pair[0].peak(), pair[1].peak() / 1e6)  # stress over velocity is about a million
+    scale = max(wavefield.team.together(lambda: peak)) or 1.0
     first, second = (one._replace(values=one.values / scale) for one in pair)
     return first, second, float(scale)
 
@@ -119,19 +136,8 @@ def _injection(
 ) -> Injection:
     groups: dict[Pulse, int] = defaultdict(lambda: len(groups))
     group = np.array([groups[source.pulse] for source in sources], int)
-    shape = (max(len(groups), 1), wavefield.block.fields.size)
-    parts = [sparse.coo_array(shape)]
-    for part in chunks(len(sources), 1000, None, ""):
-        owner, cells, weights = map(
-            np.concatenate, zip(*_entries(wavefield, sources[part]), strict=True)
-        )
-        parts.append(
-            sparse.coo_array((weights, (group[part][owner], cells)), shape).tocsr().tocoo()
-        )
-    data, rows, columns = (
-        np.concatenate([getattr(p, key) for p in parts]) for key in ("data", "row", "col")
-    )
-    merged = sparse.coo_array((data, (rows, columns)), shape).tocsr()
+    merged = ((slab, *_merged(slab, sources, group)) for slab in wavefield.slabs)
+    parts = [part for part in merged if len(part[2])]
 
     time_step, spans, values = wavefield.time_step, [], [np.zeros(0)]
     taps = np.ones(1) if highest is None else low_pass(highest, time_step)
@@ -142,10 +148,24 @@ def _injection(
         values.append(np.convolve(_sampled(pulse, steps + lag, time_step), taps))
         spans.append((first - len(taps) // 2, len(values[-1]), offset))
         offset += len(values[-1])
-    bounds, cells = merged.indptr.astype(np.int64), merged.indices.astype(np.int64)
-    return Injection(
-        bounds, cells, merged.data, np.array(spans, np.int64).reshape(-1, 3), np.concatenate(values)
+    return Injection(parts, np.array(spans, np.int64).reshape(-1, 3), np.concatenate(values))
+
+
+def _merged(slab: Slab, sources: Sequence[Source], group: Array) -> tuple[Array, Array, Array]:
+    """The bounds of each group's entries in a slab, their cells and their weights."""
+    shape = (group.max(initial=0) + 1, slab.block.fields.size)
+    parts = [sparse.coo_array(shape)]
+    for part in chunks(len(sources), 1000, None, ""):
+        if entries := list(_entries(slab, sources[part])):
+            owner, cells, weights = map(np.concatenate, zip(*entries, strict=True))
+            parts.append(
+                sparse.coo_array((weights, (group[part][owner], cells)), shape).tocsr().tocoo()
+            )
+    data, rows, columns = (
+        np.concatenate([getattr(p, key) for p in parts]) for key in ("data", "row", "col")
     )
+    merged = sparse.coo_array((data, (rows, columns)), shape).tocsr()
+    return merged.indptr.astype(np.int64), merged.indices.astype(np.int64), merged.data
 
 
 def _sampled(pulse: Pulse, steps: Array, time_step: float) -> Array:
@@ -157,12 +177,12 @@ def _sampled(pulse: Pulse, steps: Array, time_step: float) -> Array:
     return pulse((steps[:, None] + within) * time_step).mean(axis=1)
 
 
-def _entries(wavefield: Wavefield, sources: Sequence[Source]) -> Iterator[Entries]:
+def _entries(slab: Slab, sources: Sequence[Source]) -> Iterator[Entries]:
     """What each source adds to the cells in a step, for a pulse of 1."""
     points = [i for i, source in enumerate(sources) if not isinstance(source, PlaneWave)]
     for index, source in enumerate(sources):
         if isinstance(source, PlaneWave):
-            yield from _sheet(wavefield, source, index)
+            yield from _sheet(slab, source, index)
     located = [source for source in sources if not isinstance(source, PlaneWave)]
     if not located:
         return
@@ -170,46 +190,47 @@ def _entries(wavefield: Wavefield, sources: Sequence[Source]) -> Iterator[Entrie
     sizes = np.array(
         [(s.east, s.north, s.up) if isinstance(s, Force) else -s._tensor() for s in located], float
     )
-    mesh, material = wavefield.mesh, wavefield.material
+    spacing, material = slab.level.spacing, slab.material
     for field, size in zip(_VELOCITIES if sizes.shape[1] == 3 else _STRESSES, sizes.T, strict=True):
-        first, (down, north, east) = _stencils(wavefield, field, places)
+        first, (down, north, east) = _stencils(slab, field, places)
         spread = np.einsum("s,sk,sj,si->skji", size * _UP_TO_DOWN.get(field, 1), down, north, east)
         owner, *taps = np.nonzero(spread)
         k, j, i = first[:, owner] + taps
-        weights = spread[owner, *taps] / mesh.weights(_STAGGER.get(field, (WHOLE,))[0])[k]
+        weights = spread[owner, *taps] / slab.weights(STAGGER[field][0])[k]
         owner = np.array(points)[owner]
         if field in _VELOCITIES:
             yield (
                 owner,
-                wavefield.index(field, k, j, i),
-                weights * material.at(BX + field, k, j, i) / mesh.spacing**2,
+                slab.index(field, k, j, i),
+                weights * material.at(BX + field, k, j, i) / spacing**2,
             )
             continue
-        weights *= wavefield.time_step / mesh.spacing**3
+        weights *= slab.time_step / spacing**3
         if field == ZZ:  # the surface bears no vertical stress: its share acts through the others
-            top = k == 0
+            top = k + slab.level.planes.start == 0
             for other in (XX, YY):
                 share = -weights[top] * material.surface_coupling[j[top], i[top]]
-                yield owner[top], wavefield.index(other, 0, j[top], i[top]), share
+                yield owner[top], slab.index(other, 0, j[top], i[top]), share
             weights[top] = 0
-        yield owner, wavefield.index(field, k, j, i), weights
+        yield owner, slab.index(field, k, j, i), weights
 
 
-def _sheet(wavefield: Wavefield, wave: PlaneWave, index: int) -> Iterator[Entries]:
+def _sheet(slab: Slab, wave: PlaneWave, index: int) -> Iterator[Entries]:
     """A plane of force of twice the impedance times the velocity, through the side layers too."""
-    mesh, at, angle = wavefield.mesh, wavefield.material.at, np.radians(wave.azimuth)
+    planes, at, angle = slab.level.planes, slab.material.at, np.radians(wave.azimuth)
     shares = {VZ: -1.0} if wave.wave == "p" else {VX: np.sin(angle), VY: np.cos(angle)}
-    j, i = np.indices(mesh.shape[1:]).reshape(2, -1)
+    j, i = np.indices(slab.shape[1:]).reshape(2, -1)
     for field, share in shares.items():
         kind = HALF if field == VZ else WHOLE
-        (first,), (weights,) = mesh.stencil(0, kind, np.array([wave.depth]))
-        level = max(first + TAPS // 2, 1)
-        impedance = np.sqrt(at(C33 if field == VZ else C55, level, j, i) / at(BZ, level, j, i))
-        for k, weight in enumerate(weights, first):
-            if abs(weight * share) > 1e-9:
-                force = 2 * wave.amplitude * share * weight / mesh.weights(kind)[k] * impedance
+        (first,), (weights,) = slab.level.depths.stencil(kind, np.array([wave.depth]))
+        for plane, weight in enumerate(weights, first):
+            if plane in planes and abs(weight * share) > 1e-9:
+                k, inner = plane - planes.start, max(plane, 1) - planes.start  # C33 is 0 on top
+                stiffness = at(C33 if field == VZ else C66, inner, j, i)
+                impedance = np.sqrt(stiffness / at(BZ if field == VZ else BX, inner, j, i))
+                force = 2 * wave.amplitude * share * weight / slab.weights(kind)[k] * impedance
                 yield (
                     np.full(len(j), index),
-                    wavefield.index(field, k, j, i),
+                    slab.index(field, k, j, i),
                     force * at(BX + field, k, j, i),
                 )

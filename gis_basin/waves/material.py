@@ -16,7 +16,7 @@ from ._kernels import BULK_LOSS, BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, 
 from ._simd import WIDTH
 from .attenuation import Attenuation
 from .columns import Ground, Layers
-from .mesh import Mesh
+from .mesh import EAST, NORTH, Level
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class Material:
     buoyancy: Array  # (stored row, vector, kind, cell)
     moduli: Array
     rows: Array
-    fastest: float
+    fastest: Array  # Vp in each plane
+    slowest: Array  # Vs in each plane
     surface_coupling: Array  # −εzz / (εxx + εyy) on the free surface, over (j, i)
 
     def at(self, kind: int, k: Array | int, j: Array | int, i: Array | int) -> Array:
@@ -55,16 +56,14 @@ def slab_means(thickness: Array, values: Array, edges: Array) -> Array:
     return means
 
 
-def _backus(layers: Layers, mesh: Mesh) -> dict[str, Array]:
-    """Over (level, column): the quantities that are then averaged across cells."""
+def _backus(layers: Layers, edges: list[Array]) -> dict[str, Array]:
+    """Over (plane, column): the quantities that are then averaged across cells."""
     rho = layers["density"]
     mu, modulus = rho * layers["vs"] ** 2, rho * layers["vp"] ** 2
     coupling = 1 - 2 * mu / modulus
 
     def means(kind: int, *values: Array) -> Array:
-        # Each level takes the slab that it stands for; the absorbing layer repeats the last.
-        edges = np.cumsum([0, *mesh.weights(kind)[: mesh.shape[0] - mesh.layer - 1]])
-        return slab_means(layers["thickness"], np.array(values), mesh.spacing * edges)
+        return slab_means(layers["thickness"], np.array(values), edges[kind])
 
     areal = mu * (1 + 2 * coupling)  # of equal strain in x and y, without stress in z
     p_loss = 1 / (modulus * layers["qp"])
@@ -75,7 +74,7 @@ def _backus(layers: Layers, mesh: Mesh) -> dict[str, Array]:
     return dict(zip((*names, "rho_half", "per_c44", "s_loss"), (*whole, *half), strict=True))
 
 
-def _allow_for_dip(fine: dict[str, Array]) -> None:
+def _allow_for_dip(fine: dict[str, Array], heights: Array) -> None:
     """Soften the level stiffnesses where an interface dips, by the square of the dip's sine.
 
     Backus's stiff layers bear along themselves only while they are level. Left as they are, a
@@ -83,6 +82,7 @@ def _allow_for_dip(fine: dict[str, Array]) -> None:
     """
     per_mu = fine["per_mu"]
     down, north, east = np.gradient(per_mu, 1, 0.5, 0.5)
+    down /= heights[:, None, None]
     share = (north**2 + east**2) / (north**2 + east**2 + down**2 + (1e-3 * per_mu) ** 2)
     coupling = 1 - 2 * fine["per_c33"] / per_mu
     soft = {"per_c66": per_mu, "per_areal": per_mu / (1 + 2 * coupling), "coupling": coupling}
@@ -90,8 +90,10 @@ def _allow_for_dip(fine: dict[str, Array]) -> None:
         fine[name] += share * (values - fine[name])
 
 
-def _cells(fine: dict[str, Array], attenuation: Attenuation | None) -> tuple[Array, Array, float]:
-    """From quantities over (level, 2j, 2i): the material, surface coupling and fastest Vp."""
+def _cells(
+    fine: dict[str, Array], attenuation: Attenuation | None, surface: bool
+) -> tuple[Array, Array, Array]:
+    """From quantities over (plane, 2j, 2i): the material, surface coupling and extreme speeds."""
 
     def mean(name: str, north: int = WHOLE, east: int = WHOLE) -> Array:
         values = fine[name]
@@ -105,7 +107,8 @@ def _cells(fine: dict[str, Array], attenuation: Attenuation | None) -> tuple[Arr
 
     c33, coupling = 1 / mean("per_c33"), mean("coupling")
     areal, shear = 1 / mean("per_areal"), 1 / mean("per_c66")
-    c33[0] = 0  # no vertical stress on the surface
+    if surface:
+        c33[0] = 0  # it bears no vertical stress
     cells = np.zeros((12 if attenuation else 10, *c33.shape))
     cells[BX], cells[BY] = 1 / mean("rho", east=HALF), 1 / mean("rho", north=HALF)
     cells[BZ] = 1 / mean("rho_half")
@@ -124,54 +127,66 @@ def _cells(fine: dict[str, Array], attenuation: Attenuation | None) -> tuple[Arr
         cells[C11 : C33 + 1] += (p_stiffer - stiffer) * c33
         cells[C55 : C44 + 1] *= attenuation.stiffening(half)
         cells[BULK_LOSS] = (p_loss - loss) * cells[C33]
-    fastest = np.sqrt(np.maximum(cells[C11], cells[C33]) / mean("rho")).max()
-    return cells, coupling[0], float(fastest)
+    fastest = (np.maximum(cells[C11], cells[C33]) / mean("rho")).max(axis=(1, 2))
+    return cells, coupling[0], np.sqrt([fastest, (cells[C55] * cells[BZ]).min(axis=(1, 2))])
 
 
 def build_material(
-    ground: Ground, mesh: Mesh, attenuation: Attenuation | None, progress: Progress | None
+    ground: Ground,
+    level: Level,
+    own_rows: range,
+    attenuation: Attenuation | None,
+    progress: Progress | None,
 ) -> Material:
-    nz, ny, nx = mesh.shape
-    west, south, east, north = mesh.bounds
-    # Two columns to a cell along each axis. Beyond the bounds, the edge's ground goes on.
-    y, x = (
-        (mesh.corner[axis] + mesh.spacing * (np.arange(2 * count + 2) - 0.5) / 2).clip(low, high)
-        for axis, count, low, high in ((1, ny, south, north), (2, nx, west, east))
-    )
+    """The material of some rows of a level. It does not depend on how the rows are shared out."""
+    nz, ny, nx = len(level.planes), len(own_rows), level.shape[EAST]
+    west, south, east, north = level.bounds
+    # Two columns to a cell along each axis. Beyond the bounds, the edge's ground goes on. A row
+    # and a plane more on each side give the dip.
+    x = level.position(EAST, (np.arange(2 * nx + 2) - 0.5) / 2).clip(west, east)
+    y = level.position(NORTH, own_rows.start + (np.arange(2 * ny + 4) - 1.5) / 2).clip(south, north)
+    depths, top = level.depths, level.planes.start
+    end = min(level.planes.stop, depths.sampled)  # the absorbing layer repeats the last plane
+    above, below = max(top - 1, 0), min(end + 1, depths.sampled)
+    edges = [depths.edges(kind)[above : below + 1] for kind in (WHOLE, HALF)]
+    heights = depths.heights(WHOLE)[above:below] / level.spacing
     kinds = 12 if attenuation else 10
     buoyancy, moduli = (
-        aligned(mesh.cells * count).reshape(nz * ny, -1, count, WIDTH) for count in (3, kinds - 3)
+        aligned(nz * ny * nx * count).reshape(nz * ny, -1, count, WIDTH) for count in (3, kinds - 3)
     )
     rows, coupling = np.empty((nz, ny), np.int64), np.empty((ny, nx), "f4")
-    stored, fastest = 0, 0.0
+    stored, planes = 0, end - top
+    fastest, slowest = np.zeros(planes), np.full(planes, np.inf)
     last = np.full((kinds, nz, 1, nx), np.nan, "f4")
-    for part in chunks(ny, max(1, 150_000 // (nx * nz)), progress, "Sampling the model"):
-        places = np.meshgrid(x, y[2 * part.start : 2 * part.stop + 2])
+    for part in chunks(ny, max(1, 400_000 // (nx * max(nz, 50))), progress, "Sampling the model"):
+        places = np.meshgrid(x, y[2 * part.start : 2 * part.stop + 4])
         layers, inverse = ground.columns(*(axis.ravel() for axis in places))
         inverse = inverse.reshape(places[0].shape)
         if uniform := not inverse.any():
-            inverse = inverse[:4, :4]
-        fine = {name: level[:, inverse] for name, level in _backus(layers, mesh).items()}
-        _allow_for_dip(fine)
-        cells, coupling[part], speed = _cells(fine, attenuation)
-        fastest, levels = max(fastest, speed), cells.shape[1]
+            inverse = inverse[:6, :4]
+        fine = {name: values[:, inverse] for name, values in _backus(layers, edges).items()}
+        _allow_for_dip(fine, heights)
+        fine = {name: values[top - above : end - above, 1:-1] for name, values in fine.items()}
+        cells, coupling[part], speeds = _cells(fine, attenuation, top == 0)
+        fastest, slowest = np.maximum(fastest, speeds[0]), np.minimum(slowest, speeds[1])
         cells = np.broadcast_to(
-            cells.astype("f4"), (kinds, levels, 1 if uniform else cells.shape[2], nx)
+            cells.astype("f4"), (kinds, planes, 1 if uniform else cells.shape[2], nx)
         )
         # A row is stored only if it differs from the one south of it.
-        new = (cells != np.concatenate([last[:, :levels], cells[:, :, :-1]], axis=2)).any(
+        new = (cells != np.concatenate([last[:, :planes], cells[:, :, :-1]], axis=2)).any(
             axis=(0, 3)
         )
         packed = cells[:, new].reshape(kinds, -1, nx // WIDTH, WIDTH).transpose(1, 2, 0, 3)
         free = slice(stored, stored + len(packed))
         buoyancy[free], moduli[free] = packed[:, :, :C11], packed[:, :, C11:]
         own = np.where(new, stored + np.cumsum(new).reshape(new.shape) - 1, -1)
-        rows[:levels, part] = -1
-        rows[:levels, part.start : part.start + own.shape[1]] = own
+        rows[:planes, part] = -1
+        rows[:planes, part.start : part.start + own.shape[1]] = own
         stored, last = stored + int(new.sum()), cells[:, :, -1:]
-    rows[:levels] = np.maximum.accumulate(rows[:levels], axis=1)
-    rows[levels:] = rows[levels - 1]
-    return Material(buoyancy[:stored], moduli[:stored], rows, fastest, coupling)
+    rows[:planes] = np.maximum.accumulate(rows[:planes], axis=1)
+    rows[planes:] = rows[planes - 1]
+    fastest, slowest = (np.pad(v, (0, nz - planes), "edge") for v in (fastest, slowest))
+    return Material(buoyancy[:stored], moduli[:stored], rows, fastest, slowest, coupling)
 
 
 def aligned(size: int) -> Array:

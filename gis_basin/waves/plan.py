@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
-import psutil
 import xarray as xr
 
 from ..layers.arrays import Array
@@ -19,11 +18,18 @@ from ..layers.grid import Grid, cell_centres
 from ..layers.profile import Profile
 from ..layers.tables import optional_numbers, refuse_rows
 from ..model.model import Model
+from . import ranks
+from ._kernels import WHOLE
+from .absorbing import MARGIN
 from .attenuation import Attenuation
+from .coarsening import Sizes
 from .columns import Ground, Layers
 from .coupling import STOP, lead_time
+from .depths import TAPS
 from .material import build_material, slab_means
-from .mesh import COURANT, MARGIN, TAPS, Mesh
+from .mesh import COURANT, Mesh
+from .resuming import Store
+from .slab import Slab
 from .sources import PlaneWave, Source
 from .wavefield import Wavefield
 
@@ -31,6 +37,8 @@ Receivers: TypeAlias = gpd.GeoDataFrame | Grid
 
 _Q_BAND = 16  # the ratio of frequencies over which two mechanisms hold Q within 5%
 _FEW_POINTS = 5.5
+_COARSE_POINTS = 8.0  # that wider cells keep, even if the finest have fewer
+_SURVEYED = 120  # columns along each side, at most
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +48,7 @@ class Solver:
     Args:
         max_frequency: The highest frequency wanted, in Hz. It sets the spacing, and pulses are
             low-passed to it without a shift in time. By default the pulses' own, unfiltered.
-        spacing: The side of a cell in metres, in place of one chosen from the frequency.
+        spacing: The side of the finest cells in metres, in place of one chosen from the frequency.
         points_per_wavelength: Cells to the shortest S wavelength, for choosing the spacing.
         extent: (xmin, ymin, xmax, ymax) of the part of the model to use; by default all.
         max_depth: The depth at which the absorbing layer starts; by default under the deepest
@@ -51,6 +59,8 @@ class Solver:
             and a sixteenth of it.
         reference_frequency: The frequency at which the model's velocities hold, in Hz.
         absorbing: The thickness of the absorbing layers, in cells.
+        coarsen: Whether cells grow with depth where the ground is faster.
+        checkpoints: Where to save the state, to resume from it after a kill.
         max_hours: The expected time beyond which a simulation is refused.
     """
 
@@ -64,13 +74,17 @@ class Solver:
     q_band: Sequence[float] | None = None
     reference_frequency: float = 1.0
     absorbing: int = 20
+    coarsen: bool = True
+    checkpoints: Store | None = None
     max_hours: float = 24.0
 
     def __post_init__(self) -> None:
-        skipped = ("extent", "attenuation", "q_band")
+        skipped = ("extent", "attenuation", "q_band", "coarsen", "checkpoints")
         require_positive(
             **{k: v for k, v in vars(self).items() if v is not None and k not in skipped}
         )
+        if not isinstance(self.checkpoints, Store | None):
+            raise InputError('checkpoints is a gb.Checkpoints("folder").')
         if self.absorbing < 10:
             raise InputError(f"absorbing must be 10 cells or more, not {self.absorbing}.")
         if self.q_band is not None and not (
@@ -84,8 +98,9 @@ class Plan:
     """A simulation that is checked and ready. `str(plan)` says what it will take.
 
     Attributes:
-        shape: Cells down, north and east, with the absorbing layers.
-        spacing: In metres.
+        cells: How many, with the absorbing layers.
+        levels: The depth at which each horizontal spacing starts, and that spacing, in metres.
+        spacing: Of the finest cells, in metres.
         time_step: In seconds.
         steps: How many.
         max_frequency: The highest frequency, given or of the pulses, in Hz.
@@ -94,7 +109,8 @@ class Plan:
         seconds: The expected time, from a short trial on this machine.
     """
 
-    shape: tuple[int, int, int]
+    cells: int
+    levels: tuple[tuple[float, float], ...]
     spacing: float
     time_step: float
     steps: int
@@ -106,11 +122,13 @@ class Plan:
 
     def __str__(self) -> str:
         took = f"{self.seconds:.0f} s" if self.seconds < 120 else f"{self.seconds / 60:,.0f} min"
+        shared = f" on {self._run.ranks} ranks" if self._run.ranks > 1 else ""
+        wider = ", ".join(f"{side:g} m under {top:,.0f} m" for top, side in self.levels[1:])
         return (
-            f"{' × '.join(map(str, self.shape[::-1]))} cells of {self.spacing:g} m, "
+            f"{self.cells:,} cells of {self.spacing:g} m{f' ({wider})' if wider else ''}, "
             f"{self.points_per_wavelength:.1f} points per wavelength at "
             f"{self.max_frequency:.3g} Hz, {self.steps:,} steps of {1000 * self.time_step:.3g} ms, "
-            f"{self.memory / 1e9:,.2f} GB, about {took}."
+            f"{self.memory / 1e9:,.2f} GB, about {took}{shared}."
         )
 
 
@@ -128,6 +146,8 @@ class Run:
     samples: int
     every: int
     slowest: float
+    checkpoints: Store | None
+    ranks: int
 
 
 def make_plan(
@@ -154,7 +174,11 @@ def make_plan(
     groups = receivers if isinstance(receivers, list) else [receivers]
     places = np.vstack([_places(group, ground.grid, bounds) for group in groups])
 
-    under = ground.basin_depth + (TAPS // 2 + 1) * spacing
+    points = slowest / (highest * spacing)
+    bottom = max(ground.basin_depth, np.nanmax(places[:, 0]), *(s.depth or 0 for s in sources))
+    crossing = 1 / (highest * max(points, _COARSE_POINTS)) if solver.coarsen else None
+    sizes = Sizes.of(layers, spacing, max(bottom, solver.max_depth or 0), crossing)
+    under = sizes.under(ground.basin_depth, TAPS // 2 + 1)
     sources = [replace(s, depth=under) if s.depth is None else s for s in sources]
     for number, source in enumerate(sources, 1):
         if not (isinstance(source, PlaneWave) or _inside(bounds, source.x, source.y)):
@@ -166,23 +190,21 @@ def make_plan(
         raise InputError(
             f"max_depth must reach the deepest source or receiver, at {deepest:.0f} m."
         )
-    depth = solver.max_depth or max(deepest, ground.basin_depth) + MARGIN * spacing
-    mesh = Mesh(bounds, depth, spacing, solver.absorbing)
+    depth = solver.max_depth or sizes.under(max(deepest, ground.basin_depth), MARGIN)
+    mesh = sizes.mesh(bounds, depth, solver.absorbing)
 
-    reached = np.cumsum(layers["thickness"], axis=1) - layers["thickness"] < depth + TAPS * spacing
-    reached &= (layers["thickness"] > 0) | (np.arange(reached.shape[1]) == reached.shape[1] - 1)
-    attenuation, fastest = None, layers["vp"][reached]
+    attenuation = None
+    reached = np.cumsum(layers["thickness"], axis=1) - layers["thickness"] < sizes.under(
+        depth, TAPS
+    )
     if np.isfinite(layers["qs"][reached]).any() or np.isfinite(layers["qp"][reached]).any():
         low, high = solver.q_band or (highest / _Q_BAND, highest)
         attenuation = Attenuation(low, high, solver.reference_frequency)
-        fastest = (
-            fastest * attenuation.stiffening(attenuation.loss(1 / layers["qp"][reached])) ** 0.5
-        )
     # The whole surface is too much to keep at every step, so it is always low-passed.
     whole = any(isinstance(group, Grid) for group in groups)
     low_pass = solver.max_frequency or (max(highest, slowest / (4 * spacing)) if whole else None)
     time_step, every = _time_step(
-        COURANT * spacing / fastest.max(), highest, low_pass if whole else None
+        _stable_step(layers, mesh, attenuation), highest, low_pass if whole else None
     )
     start = min(source.pulse._span()[0] for source in sources) - lead_time(low_pass)
     if start >= duration:
@@ -196,10 +218,16 @@ def make_plan(
         + 24 * len(places) * (samples + 12)
         + 20_000 * len(sources)
     )
-    run = Run(ground, mesh, attenuation, sources, places, low_pass, early, samples, every, slowest)
-    seconds = mesh.cells * steps / _rate(attenuation is not None)
-    points = slowest / (highest * spacing)
-    plan = Plan(mesh.shape, spacing, time_step, steps, highest, points, int(memory), seconds, run)
+    team = min(ranks.available(), *(level.most_ranks for level in mesh.levels))
+    timing, how = (low_pass, early, samples, every), (solver.checkpoints, team)
+    run = Run(ground, mesh, attenuation, sources, places, *timing, slowest, *how)
+    seams = sum(3 * level.plane_cells for level in mesh.levels[:-1])  # each costs as three planes
+    seconds = (mesh.cells + seams) * steps / _rate(attenuation is not None) / ranks.machines()
+    tops = (mesh.depths.nodes[2 * level.planes.start] for level in mesh.levels)
+    levels = tuple((float(top), one.spacing) for top, one in zip(tops, mesh.levels, strict=True))
+    plan = Plan(
+        mesh.cells, levels, spacing, time_step, steps, highest, points, int(memory), seconds, run
+    )
     if not quiet:
         _report(plan, solver, layers)
     return plan
@@ -207,7 +235,7 @@ def make_plan(
 
 def refuse_unless_it_fits(plan: Plan, solver: Solver, runs: int = 1) -> None:
     mend = "Lower max_frequency, or give a smaller extent, a wider spacing or a min_vs."
-    if plan.memory > (free := psutil.virtual_memory().available):
+    if plan.memory > (free := ranks.free_memory()):
         raise InputError(f"Only {free / 1e9:.1f} GB are free, and this needs {plan} {mend}")
     if runs * plan.seconds > 3600 * solver.max_hours:
         count = f"{runs} runs of " if runs > 1 else ""
@@ -243,7 +271,13 @@ def _inside(bounds: Sequence[float], x: Any, y: Any) -> Any:
 
 def _survey(ground: Ground, bounds: Sequence[float]) -> Layers:
     """Columns spread over the area, from which the extremes of the ground are judged."""
-    x, y = np.meshgrid(np.linspace(bounds[0], bounds[2], 70), np.linspace(bounds[1], bounds[3], 70))
+    axes = []
+    for centres, low, high in zip(
+        (ground.grid.x, ground.grid.y), bounds[:2], bounds[2:], strict=True
+    ):
+        places = np.unique(centres.clip(low, high))  # the extremes of surfaces lie on their nodes
+        axes.append(places if len(places) <= _SURVEYED else np.linspace(low, high, _SURVEYED))
+    x, y = np.meshgrid(*axes)
     return ground.columns(x.ravel(), y.ravel())[0]
 
 
@@ -260,6 +294,20 @@ def _spacing(layers: Layers, frequency: float, points: float) -> float:
         spacing = _slowest(layers, spacing) / (points * frequency)
     step = 10.0 ** np.floor(np.log10(spacing) - 1)
     return float(f"{np.floor(spacing / step + 1e-6) * step:.2g}")
+
+
+def _stable_step(layers: Layers, mesh: Mesh, attenuation: Attenuation | None) -> float:
+    """By the fastest Vp in each plane and the two beside it."""
+    modulus = layers["density"] * layers["vp"] ** 2
+    if attenuation:
+        modulus *= attenuation.stiffening(
+            attenuation.loss(1 / np.minimum(layers["qp"], layers["qs"]))
+        )
+    both = np.array([modulus, layers["density"]])
+    modulus, density = slab_means(layers["thickness"], both, mesh.depths.edges(WHOLE))
+    speed = np.pad(np.sqrt(modulus / density).max(axis=1), 1, "edge")
+    fastest = np.max([speed[:-2], speed[1:-1], speed[2:]], axis=0)
+    return float(COURANT * (mesh.sides()[0][: len(fastest)] / fastest).min())
 
 
 def _time_step(stable: float, highest: float, surface_low_pass: float | None) -> tuple[float, int]:
@@ -312,8 +360,11 @@ def _rate(lossy: bool) -> float:
     """Cells a second that this machine updates, on a block that is too large for most caches."""
     grid = Grid((0, 0, 90, 60), spacing=30, crs="EPSG:32632")
     ground = Ground(Model.from_profile(Profile([0], [2000], [1000], [2000], qs=50), grid))
-    mesh, attenuation = Mesh(grid.bounds, 60, 1.0, 14), Attenuation(1, 20, 1) if lossy else None
-    wavefield = Wavefield(mesh, build_material(ground, mesh, attenuation, None), attenuation, 1e-4)
+    mesh = Sizes.of({}, 1.0, 60, None).mesh(grid.bounds, 60, 14)
+    (level,), attenuation = mesh.levels, Attenuation(1, 20, 1) if lossy else None
+    (rows,) = level.shares(1)
+    material = build_material(ground, level, rows, attenuation, None)
+    wavefield = Wavefield([Slab(level, rows, material, attenuation, 1e-4)], ranks.Team())
     seconds = []
     for _ in range(4):
         start = time.perf_counter()

@@ -5,37 +5,17 @@ import pytest
 import xarray as xr
 from helpers import X0, Y0, grid, points, raster
 from wave_accuracy import misfits
+from wave_models import ROCK, THIN, basin, flat, misfit
 
 import gis_basin as gb
 from gis_basin.waves import plan as planning
-from gis_basin.waves import simulation
+from gis_basin.waves import stepping
 from gis_basin.waves.attenuation import Attenuation
-from gis_basin.waves.coupling import injections
-
-THIN = {"absorbing": 12}  # where what comes back from the edges does not matter
-ROCK = gb.Unit("rock", vs=1500, vp=2700, density=2400, qs=np.inf)
-
-
-def flat(*layers, size=400, **quality):
-    return gb.Model.from_profile(
-        gb.Profile(*zip(*layers, strict=True), **quality), grid(size, size, size)
-    )
-
-
-def basin(**soil):
-    """A wedge with no symmetry, whose soft sediment runs into two absorbing sides."""
-    on = grid(400, 300, 20)
-    base = raster(lambda east, north: 0.25 * east + 0.1 * north - 30, "depth", on)
-    return gb.Model(0, [base], [gb.Unit("soil", **{"density": 1800} | soil)], ROCK, grid=on)
-
-
-def misfit(found, expected):
-    return np.linalg.norm(np.asarray(found) - np.asarray(expected)) / np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize(
     ("case", "spacing", "most"),
-    [("loh1_sigma0.25", 125, 0.05), ("loh3_sigma0.12", 125, 0.12), ("soft_layers", 16, 0.08)],
+    [("loh1_sigma0.25", 125, 0.05), ("loh3_sigma0.12", 125, 0.12), ("soft_layers", 10, 0.05)],
 )
 def test_reference_seismograms(reference, case, spacing, most):
     found = misfits(reference, case, spacing)
@@ -129,31 +109,6 @@ def test_a_shallow_moment_is_a_couple_of_forces():
     ]
     rate = gb.simulate(model, sources=[blast], **settings).velocity.differentiate("time")
     assert misfit(rate, gb.simulate(model, sources=forces, **settings).velocity) < 0.03
-
-
-def test_energy_keeps_falling_with_soft_sediment_at_the_boundary():
-    source = gb.Force(X0 + 350, Y0 + 250, 10, east=1, up=1, pulse=gb.Ricker(2.5))
-    plan = gb.plan_simulation(
-        basin(vs=150, vp=1500, qs=np.inf),
-        sources=[source],
-        receivers=points([[0, 0]]),
-        duration=2,
-        spacing=30,
-        **THIN,
-    )
-    wavefield = simulation.start(plan)
-    forces, _, _ = injections(wavefield, [source], None, 1000)
-    energy = []
-    for step in range(50_000):
-        wavefield.absorb()
-        forces.add(wavefield, step)
-        wavefield.advance()
-        if step % 97 == 0:
-            energy.append(wavefield.kinetic_energy())
-    means = np.array([part.mean() for part in np.array_split(energy, 10)])
-    print(means / means[0])
-    assert (np.diff(means) < 0).all()
-    assert means[-1] < 1e-3 * means[0]
 
 
 SHOT = {
@@ -293,7 +248,7 @@ def test_a_hole_in_the_model_is_named():
 
 
 def test_a_run_that_diverges_stops(model, monkeypatch):
-    for module in (planning, simulation):
+    for module in (planning, stepping):
         monkeypatch.setattr(module, "COURANT", 0.6)
     with pytest.raises(gb.InputError, match="diverged"):
         gb.simulate(model, receivers=PAIR, **SHOT)

@@ -1,0 +1,80 @@
+"""The saved states of simulations: a file of raw arrays and their checksum for each."""
+
+import os
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+
+from ..layers.arrays import Array
+from ..layers.errors import InputError
+from .files import PathLike
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    """A folder in which simulations save their state, to resume from it if they are killed.
+
+    A state is taken only by the same simulation, in the same version and on as many ranks. Many
+    simulations may share the folder. Delete it when they are done.
+
+    Args:
+        folder: It is made when the first state is saved.
+        interval: The seconds of computing between states.
+    """
+
+    folder: PathLike
+    _: KW_ONLY
+    interval: float = 600.0
+
+    def __post_init__(self) -> None:
+        if not self.interval >= 0:
+            raise InputError(f"interval must be 0 s or more, not {self.interval}.")
+        object.__setattr__(self, "folder", Path(self.folder).absolute())
+
+    def _path(self, name: str, step: int) -> Path:
+        return Path(self.folder) / f"{name}_{step}.state"
+
+    def _is_empty(self) -> bool:
+        return not any(Path(self.folder).glob("*.state"))
+
+    def _steps(self, name: str) -> list[int]:
+        return [int(p.stem.partition("_")[2]) for p in Path(self.folder).glob(f"{name}_*.state")]
+
+    def _read(self, name: str, step: int, arrays: Sequence[Array]) -> bool:
+        """Fill the arrays, and say whether the file was whole."""
+        try:
+            with self._path(name, step).open("rb") as file:
+                for array in arrays:
+                    file.readinto(array.reshape(-1).data)
+                return file.read() == _checksum(arrays)
+        except OSError:
+            return False
+
+    def _write(self, name: str, step: int, arrays: Sequence[Array]) -> str | None:
+        """Returns why it failed, if it did."""
+        partial = Path(self.folder) / f"{name}.partial"  # one that a kill left is written over
+        try:
+            partial.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                file.writelines([*(array.reshape(-1).data for array in arrays), _checksum(arrays)])
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self._path(name, step))
+        except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
+            return error.strerror or str(error)
+        return None
+
+    def _remove(self, name: str, step: int) -> None:
+        with suppress(OSError):
+            self._path(name, step).unlink()
+
+
+def _checksum(arrays: Sequence[Array]) -> bytes:
+    total = 0
+    for array in arrays:
+        total = zlib.crc32(array.reshape(-1).data, total)
+    return total.to_bytes(4)
