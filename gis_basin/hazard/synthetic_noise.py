@@ -85,6 +85,8 @@ def synthetic_hvsr(
         refuse_unless_it_fits(plan, solver, realizations)
         rate = round(1 / plan.time_step)
         settled = solve(plan, progress)[..., plan._run.early + round(discard * rate) :]
+        # Blows give velocities so rich in high frequencies that these leak into the trough.
+        settled = settled.cumsum(axis=-1, dtype=float)
         with collect_warnings():  # those of a peak come from the pooled curve
             return describe(plan), {
                 name: hvsr(

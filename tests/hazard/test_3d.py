@@ -87,20 +87,14 @@ def run(folder, *arguments):
 
 
 def test_synthetic_noise_finds_the_resonance_and_meets_the_observed_curves(folder):
+    """Eight windows find only a sharp peak, so the rock is stiff."""
+    sharp = gb.Profile([50, 0], [1000, 3300], [300, 2000], [1800, 2600], qs=[50, np.inf])
+    gb.save(gb.Model.from_profile(sharp, grid(600, 400)), folder / "model.nc")
     gb.save(gb.hvsr_survey({"B": stream(noise(1.5)), "A": stream(noise(1.0))}), folder / "hv.nc")
     inputs = ["--stations", folder / "sites.gpkg", "--observed", folder / "hv.nc"]
     lengths = ["--duration", 24, "--discard", 4, "--window", 8, "--realizations", 2]
-    run(
-        folder,
-        "synthetic-noise",
-        folder / "model.nc",
-        *inputs,
-        *lengths,
-        "--max-frequency",
-        3,
-        "--cell-size",
-        25,
-    )
+    band = ["--max-frequency", 2.4, "--cell-size", 30]
+    run(folder, "synthetic-noise", folder / "model.nc", *inputs, *lengths, *band)
     found = gb.load(folder / "stations.gpkg")
     np.testing.assert_allclose(found.f0, 1.5, rtol=0.15)
     np.testing.assert_allclose(found.ratio, [1.5, 1], rtol=0.15)
