@@ -1,7 +1,7 @@
 """Empirical relations that give one property from another, each within its range."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,13 @@ from numpy.polynomial.polynomial import polyval
 from ..layers.arrays import Array
 from ..layers.errors import InputError, require_choice, require_positive
 from ..site.laws import Law
+from ..site.template import TemplateLaw, brocher_vp, checked_scaling, rescaled
 
 SOURCES = {"vp": "vs", "density": "vp", "qs": "vs", "qp": "qs"}
-"""The property that each other is derived from, in an order that can be evaluated."""
+"""The property that each other is derived from, in a unit that starts from Vs."""
+
+ALL_SOURCES = {"vs": "vp", **SOURCES}
+"""The same with Vs, for a unit that starts from Vp."""
 
 
 class Formula(NamedTuple):
@@ -22,8 +26,8 @@ class Formula(NamedTuple):
     citation: str
 
 
-def _brocher_vp(vs: Array, _: float) -> Array:
-    return 1000 * polyval(vs / 1000, [0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
+def _brocher_vs(vp: Array, _: float) -> Array:
+    return 1000 * polyval(vp / 1000, [0.7858, -1.2344, 0.7949, -0.1238, 0.0064])
 
 
 def _brocher_density(vp: Array, _: float) -> Array:
@@ -34,12 +38,13 @@ def _brocher_qs(vs: Array, _: float) -> Array:
     return np.where(vs < 300, 13.0, polyval(vs / 1000, [-16, 104.13, -25.225, 8.2184]))
 
 
-# Brocher's ranges for Vp and density are his. The other three are our own limits.
+# Brocher's ranges for Vp, Vs and density are his. The other three are our own limits.
 FORMULAS = {
-    ("vp", "brocher"): Formula(_brocher_vp, 0, 4500, "Brocher (2005)"),
+    ("vp", "brocher"): Formula(lambda vs, _: brocher_vp(vs), 0, 4500, "Brocher (2005)"),
     ("vp", "kitsunezaki"): Formula(
         lambda vs, _: 1.11 * vs + 1290, 0, 2000, "Kitsunezaki et al. (1990)"
     ),
+    ("vs", "brocher"): Formula(_brocher_vs, 1500, 8000, "Brocher (2005)"),
     ("density", "brocher"): Formula(_brocher_density, 1500, 8500, "Brocher (2005)"),
     ("qs", "brocher"): Formula(_brocher_qs, 0, 5000, "Brocher (2008)"),
     ("qs", "kawabe"): Formula(
@@ -50,22 +55,46 @@ FORMULAS = {
 
 @dataclass(frozen=True)
 class Relation:
-    """A published relation. Outside its range it keeps its end value, and a Model says so.
+    """A published relation, or scale × that + shift.
+
+    Outside its range it keeps its end value (Vs keeps its ratio to Vp), and a Model says so.
 
     Args:
-        name: "brocher" (Vp, density or Qs), "kitsunezaki" (Vp of saturated sediment) or
+        name: "brocher" (Vp, Vs, density or Qs), "kitsunezaki" (Vp of saturated sediment) or
             "kawabe" (Qs).
         frequency: The frequency at which Kawabe's Qs is taken, in Hz.
+        scale: The factor on the published value.
+        shift: In the property's SI unit.
+        valid: The velocities between which scale and shift were fitted. Beyond them it goes on
+            in proportion to the published relation, and a Model says so.
     """
 
     name: str
     frequency: float | None = None
+    _: KW_ONLY
+    scale: float = 1.0
+    shift: float = 0.0
+    valid: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         require_choice("The relation", self.name, sorted({name for _, name in FORMULAS}))
         if (self.name == "kawabe") != (self.frequency is not None):
             raise InputError("The relation 'kawabe', and no other, takes a frequency in Hz.")
         require_positive(frequency=1.0 if self.frequency is None else self.frequency)
+        object.__setattr__(self, "valid", checked_scaling(self.scale, self.shift, self.valid))
+
+
+def derive(name: str, relation: Relation, source: Array) -> Array:
+    """The property `name` from the values of its source."""
+    formula = FORMULAS[name, relation.name]
+
+    def published(values: Array) -> Array:
+        return formula.function(np.clip(values, formula.low, formula.high), relation.frequency or 1)
+
+    result = rescaled(published, source, relation.scale, relation.shift, relation.valid)
+    if name == "vs":  # a Vs that kept its end value would overtake a falling Vp
+        return result * source / np.clip(source, formula.low, formula.high)
+    return result
 
 
 @dataclass(frozen=True)
@@ -77,3 +106,14 @@ class Ratio:
     def __post_init__(self) -> None:
         if not isinstance(self.ratio, Law):
             require_positive(ratio=self.ratio)
+
+
+# Wang et al. (2016), equations 2 to 5 and 7. Their Quaternary law falls to 97 m/s at the ground;
+# it is held at the least Vp that they measured in those sediments.
+PRESETS: dict[tuple[str, str], TemplateLaw | Relation] = {
+    ("vp", "sichuan_quaternary"): TemplateLaw(0.85, -1100.0, minimum=1000.0),
+    ("vp", "sichuan_mesozoic"): TemplateLaw(0.57, 2200.0),
+    ("vp", "sichuan_paleozoic"): TemplateLaw(0.9, 1100.0),
+    ("vp", "sichuan_proterozoic"): TemplateLaw(0.32, 4500.0),
+    ("vs", "sichuan"): Relation("brocher", scale=0.8706, shift=147.85),
+}

@@ -8,7 +8,8 @@ from ..layers.profile import PROPERTIES
 from ..site.broken_law import BrokenPowerLaw
 from ..site.depth_law import DepthLaw
 from ..site.laws import ExponentialLaw, ImpliedLaw, LinearLaw, PowerLaw, TableLaw
-from .relations import FORMULAS, Ratio, Relation
+from ..site.template import TemplateLaw
+from .relations import FORMULAS, PRESETS, Ratio, Relation
 from .units import Unit
 
 _LAWS: dict[str, Any] = {
@@ -17,10 +18,12 @@ _LAWS: dict[str, Any] = {
     "broken_power": BrokenPowerLaw,
     "exponential": ExponentialLaw,
     "table": TableLaw,
+    "template": TemplateLaw,
     "implied": ImpliedLaw,
     "ratio": Ratio,
 }
 _RELATIONS = sorted({name for _, name in FORMULAS})
+_PRESETS = [name for _, name in PRESETS]
 
 
 def unit_from_dict(values: Any, name: str, depth_law: DepthLaw | None = None) -> Unit:
@@ -51,10 +54,14 @@ def _rule_from(value: Any, depth_law: DepthLaw | None) -> Any:
         return float(value)
     settings = dict(value) if isinstance(value, dict) else {"law": value}
     kind = settings.pop("law", None)
-    require_choice("law", kind, [*_LAWS, *_RELATIONS])
+    require_choice("law", kind, [*_LAWS, *_RELATIONS, *_PRESETS])
+    if kind in _PRESETS:
+        if settings:
+            raise InputError(f"the preset '{kind}' takes no settings.")
+        return kind
     try:
         if kind in _RELATIONS:
-            _check_keys(settings, ["frequency"], [])
+            _check_keys(settings, ["frequency", "scale", "shift", "valid"], [])
             return Relation(kind, **settings)
         if kind == "implied" and "a" not in settings:
             _check_keys(settings, ["match", "surface"], [])
@@ -83,7 +90,8 @@ def unit_to_dict(unit: Unit) -> dict[str, Any]:
 
 def _rule_to(rule: Any) -> Any:
     if isinstance(rule, Relation):
-        return {"law": rule.name, "frequency": rule.frequency} if rule.frequency else rule.name
+        own = {f.name: v for f in fields(rule)[1:] if (v := getattr(rule, f.name)) != f.default}
+        return {"law": rule.name, **own} if own else rule.name
     for kind, law in _LAWS.items():
         if type(rule) is law:
             values = {item.name: getattr(rule, item.name) for item in fields(rule)}

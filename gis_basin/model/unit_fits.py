@@ -1,13 +1,14 @@
 """The units of a Model from several profiles (Panzera et al. 2022, equations 1 to 7)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..layers.arrays import Array
-from ..layers.errors import InputError, listing, require_choice, warn
+from ..layers.errors import InputError, listing, require_choice, suggest, warn
 from ..layers.profile import Profile
 from ..layers.profile_sets import TITLES, as_profile, split_sites, travel_time
 from ..layers.tables import first_column, numbers, texts
@@ -15,7 +16,11 @@ from ..layers.wave_curves import describe
 from ..site.gradients import TravelTimeLaw, downhole_law, fit_exponential
 from ..site.laws import ExponentialLaw
 from .relations import Ratio
+from .serial import unit_from_dict, unit_to_dict
 from .units import Unit
+
+UNIT_LAWS = "unit_laws"
+"""The attribute in which a calibration holds its units, as a project file would."""
 
 _LAW = ("start", "limit", "rate", "origin")
 
@@ -143,7 +148,11 @@ def _add_gradient(
 
 
 def as_units(velocities: xr.Dataset) -> list[Unit]:
-    """The Units in the result of `unit_velocities`, from the top down and ending in the bedrock."""
+    """The Units in the result of `unit_velocities` or `calibrate_laws`, from the top down."""
+    if UNIT_LAWS in velocities.attrs:
+        return [unit_from_dict(values, "") for values in velocities.attrs[UNIT_LAWS]]
+    if not all(velocities.get(key, xr.DataArray()).dims == ("unit",) for key in ("vs", "vp")):
+        raise InputError("This is no result of unit_velocities or calibrate_laws.")
 
     def law(key: str) -> ExponentialLaw:
         *values, origin = velocities.attrs[key]
@@ -160,3 +169,12 @@ def as_units(velocities: xr.Dataset) -> list[Unit]:
             rules["vs"] = law("vs_law")
         units.append(Unit(name, **rules))
     return units
+
+
+def with_fitted(table: dict[str, Any], velocities: xr.Dataset) -> dict[str, Any]:
+    """A unit as in a project file, with what it leaves out taken from the fit of that name."""
+    fitted = {unit.name: unit_to_dict(unit) for unit in as_units(velocities)}
+    name = str(table.get("name", ""))
+    if name not in fitted and not table.keys() & {"vs", "vp"}:
+        raise InputError(f"No unit '{name}' was fitted. {suggest(name, fitted)}")
+    return fitted.get(name, {}) | table

@@ -1,6 +1,6 @@
 """A geological unit and the laws of its properties."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..layers.arrays import Array
-from ..layers.errors import InputError, blame, warn
+from ..layers.errors import InputError, blame, suggest, warn
 from ..layers.profile import PROPERTIES, first_unphysical
 from ..site.laws import Law
-from .relations import FORMULAS, SOURCES, Ratio, Relation
+from ..site.template import TemplateLaw
+from .relations import ALL_SOURCES, FORMULAS, PRESETS, Ratio, Relation, derive
 
 Rule = float | Law | Ratio | Relation | str
 
@@ -22,12 +23,13 @@ _TWICE = Ratio(2.0)
 class Unit:
     """A unit of a Model. Each property is a number, a law of depth, a Ratio or a Relation.
 
-    A Relation may be given by its name. Vs is a number or a law.
+    A Relation or a preset may be given by its name. Vs or Vp is a number or a law, and the other
+    may follow from it.
     """
 
     name: str
     _: KW_ONLY
-    vs: float | Law
+    vs: float | Law | Relation | str
     vp: Rule = "brocher"
     density: Rule = "brocher"
     qs: Rule = "brocher"
@@ -37,21 +39,34 @@ class Unit:
         for name in PROPERTIES:
             rule = getattr(self, name)
             with blame(f"Unit '{self.name}', {name}"):
-                rule = Relation(rule) if isinstance(rule, str) and name != "vs" else rule
+                rule = _named(name, rule) if isinstance(rule, str) else rule
                 if isinstance(rule, Real) and not isinstance(rule, bool):
                     rule = float(rule)
                 elif not (
-                    isinstance(rule, Law)
+                    (isinstance(rule, Law) and (name == "vp" or not isinstance(rule, TemplateLaw)))
                     or (isinstance(rule, Ratio) and name in ("vp", "qs", "qp"))
                     or (isinstance(rule, Relation) and (name, rule.name) in FORMULAS)
                 ):
                     raise InputError(f"{rule!r} cannot give this property.")
             object.__setattr__(self, name, rule)
+        if isinstance(self.vs, Relation) and isinstance(self.vp, Ratio | Relation):
+            raise InputError(
+                f"Unit '{self.name}': vs follows from vp, so vp must be a number or a law of depth."
+            )
+
+
+def _named(name: str, text: str) -> Law | Relation:
+    known = [key for of, key in (*FORMULAS, *PRESETS) if of == name]
+    if text not in known:
+        raise InputError(
+            f"{text!r} cannot give this property. {suggest(text, known or ['a number'])}"
+        )
+    return PRESETS.get((name, text)) or Relation(text)
 
 
 def laws_of(unit: Unit) -> list[Law]:
     """The unit's laws of depth, that of Vs first. A unit without any is uniform."""
-    rules = (getattr(unit, name) for name in ("vs", *SOURCES))
+    rules = (getattr(unit, name) for name in ALL_SOURCES)
     inner = (rule.ratio if isinstance(rule, Ratio) else rule for rule in rules)
     return [rule for rule in inner if isinstance(rule, Law)]
 
@@ -69,11 +84,9 @@ def evaluate(
         if name not in found:
             rule = getattr(unit, name)
             if isinstance(rule, Ratio):
-                found[name] = direct(rule.ratio) * value(SOURCES[name])
+                found[name] = direct(rule.ratio) * value(ALL_SOURCES[name])
             elif isinstance(rule, Relation):
-                formula = FORMULAS[name, rule.name]
-                source = np.clip(value(SOURCES[name]), formula.low, formula.high)
-                found[name] = formula.function(source, rule.frequency or 1.0)
+                found[name] = derive(name, rule, value(ALL_SOURCES[name]))
             else:
                 found[name] = direct(rule)
         return found[name]
@@ -83,17 +96,44 @@ def evaluate(
 
 
 def check_unit(unit: Unit, depth: Array, top: Array) -> None:
-    """Refuse impossible material at these depths, and report relations beyond their range."""
+    """Refuse impossible material at these depths, and report laws beyond their range."""
     values = evaluate(unit, depth, top)
     if problem := first_unphysical(values):
         raise InputError(f"Unit '{unit.name}' at {depth.flat[problem[0]]:.0f} m: {problem[1]}.")
-    for name, source in SOURCES.items():
-        if isinstance(rule := getattr(unit, name), Relation):
-            formula = FORMULAS[name, rule.name]
-            beyond = depth[(values[source] < formula.low) | (values[source] > formula.high)]
-            if beyond.size:
-                warn(
-                    f"Unit '{unit.name}', {beyond.min():.0f} to {beyond.max():.0f} m deep: "
-                    f"{source} is outside the {formula.low:g} to {formula.high:g} m/s for which "
-                    f"{formula.citation} holds, so {name} keeps the value at that limit."
-                )
+    for name, source in ALL_SOURCES.items():
+        rule = getattr(unit, name)
+        if isinstance(rule, Relation):
+            doubts = _beyond_relation(name, rule, values[source])
+        elif isinstance(rule, TemplateLaw):
+            doubts = _beyond_template(rule, depth - rule._start(top), values[name])
+        else:
+            continue
+        for where, text in doubts:
+            if (beyond := depth[where]).size:
+                warn(f"Unit '{unit.name}', {beyond.min():.0f} to {beyond.max():.0f} m deep: {text}")
+
+
+def _beyond_relation(name: str, rule: Relation, source: Array) -> Iterator[tuple[Array, str]]:
+    """Where a relation is out of its range, and what happens there."""
+    formula, of = FORMULAS[name, rule.name], ALL_SOURCES[name]
+    kept = f"its ratio to {of}" if name == "vs" else "the value"
+    text = (
+        f"{of} is outside the {formula.low:g} to {formula.high:g} m/s for which "
+        f"{formula.citation} holds, so {name} keeps {kept} at that limit."
+    )
+    yield from ((source < formula.low, text), (source > formula.high, text))
+    if rule.valid:
+        low, high = rule.valid
+        text = (
+            f"{name} is extrapolated, as it was fitted where {of} is {low:.0f} to {high:.0f} m/s."
+        )
+        yield from ((source < low, text), (source > high, text))
+
+
+def _beyond_template(law: TemplateLaw, below: Array, vp: Array) -> Iterator[tuple[Array, str]]:
+    if law.minimum is not None:
+        yield vp <= law.minimum, f"its law gives too low a vp, so {law.minimum:g} m/s is used."
+    if law.valid:
+        low, high = law.valid
+        text = f"vp is extrapolated, as it was fitted from {low:.0f} to {high:.0f} m."
+        yield from ((below < low, text), (below > high, text))

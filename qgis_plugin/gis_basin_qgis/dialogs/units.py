@@ -45,6 +45,14 @@ _LAWS = {
     "table": _Law(
         "Table of depths", {"depth": "depths (m): 0 10 50", "value": "values ({})"}, True
     ),
+    "template": _Law(
+        "Generic rock: scale × template + shift", {"scale": "scale", "shift": "shift ({})"}
+    ),
+    "sichuan_quaternary": _Law("Sichuan Basin, Quaternary"),
+    "sichuan_mesozoic": _Law("Sichuan Basin, Mesozoic"),
+    "sichuan_paleozoic": _Law("Sichuan Basin, Paleozoic"),
+    "sichuan_proterozoic": _Law("Sichuan Basin, Proterozoic"),
+    "sichuan": _Law("Sichuan Basin, from Vp"),
     "implied": _Law("Implied by the depth law"),
     "brocher": _Law("Brocher's relation"),
     "kitsunezaki": _Law("Kitsunezaki (saturated sediment)"),
@@ -54,10 +62,11 @@ _LAWS = {
     "written": _Law("As in a project file", {"text": ""}),
 }
 _OF_DEPTH = ("constant", "linear", "power", "exponential", "table")
+_OF_ROCK = ("template", *(law for law in _LAWS if law.startswith("sichuan_")))
 # Each property's title, its unit, what a ratio multiplies, and its laws with the default first.
 _PROPERTIES = {
-    "vs": ("Vs", "m/s", "", (*_OF_DEPTH, "implied")),
-    "vp": ("Vp", "m/s", "Vs", ("brocher", "kitsunezaki", "ratio", *_OF_DEPTH)),
+    "vs": ("Vs", "m/s", "", (*_OF_DEPTH, "implied", "brocher", "sichuan")),
+    "vp": ("Vp", "m/s", "Vs", ("brocher", "kitsunezaki", "ratio", *_OF_DEPTH, *_OF_ROCK)),
     "density": ("Density", "kg/m³", "", ("brocher", *_OF_DEPTH)),
     "qs": ("Qs", "", "Vs", ("brocher", "kawabe", "ratio", *_OF_DEPTH, "inf")),
     "qp": ("Qp", "", "Qs", ("ratio", *_OF_DEPTH, "inf")),
