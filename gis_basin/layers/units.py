@@ -9,11 +9,13 @@ _SIZES = {
     "° deg degree degrees % -",
     FOOT: "ft feet foot ft/s",
     1200 / 3937: "ftus us-ft ussurveyfoot",
-    1e3: "km km/s g/cm3 g/cm³ g/cc t/m3",
+    1e3: "km km/s g/cm3 g/cm³ g/cc g/c3 t/m3",
     3 * FOOT: "yd yard yards",
     FOOT / 12: "inch inches",
     1e-2: "cm",
     1e-3: "mm ms",
+    1e-6: "us/m μs/m",
+    1e-6 / FOOT: "us/ft μs/ft us/f",
 }
 _TO_SI = {unit: size for size, units in _SIZES.items() for unit in units.split()}
 _IN_NAME = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ ](m|ft|feet|km|hz))", re.IGNORECASE)

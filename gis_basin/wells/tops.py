@@ -1,0 +1,105 @@
+"""The true places of tops in wells that need not be vertical."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..layers.crs import project
+from ..layers.errors import InputError, listing, warn
+from ..layers.tables import optional_numbers, source
+from ..site.depths import unit_tops
+from .intervals import TOTAL, collar_names, hole_key, tops_by_well
+from .paths import find_wells
+
+Tables: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
+
+
+def as_list(tables: Tables) -> list[pd.DataFrame]:
+    return [tables] if isinstance(tables, pd.DataFrame) else list(tables or ())
+
+
+def logs_by_well(logs: Tables, known: Sequence[str]) -> dict[str, list[pd.DataFrame]]:
+    """Each well's logs. A log goes by the first of its names that is `known`, or its first."""
+    keys = {hole_key(well) for well in known}
+    found: dict[str, tuple[str, list[pd.DataFrame]]] = {}
+    for number, log in enumerate(as_list(logs), 1):
+        if "name" in log:
+            parts = [([str(well)], own) for well, own in log.groupby("name", sort=False)]
+        else:
+            parts = [(log.attrs.get("names") or [f"well {number}"], log)]
+        for names, own in parts:
+            well = next((name for name in names if hole_key(name) in keys), names[0])
+            found.setdefault(hole_key(well), (well, []))[1].append(own)
+    return dict(found.values())
+
+
+def header_of(logs: Sequence[pd.DataFrame]) -> Mapping[str, Any]:
+    """The elevations that the first of a well's logs to state them gives."""
+    return {k: v for log in logs[::-1] for k, v in log.attrs.items() if k in ("ground", "datum")}
+
+
+def well_tops(
+    collars: gpd.GeoDataFrame,
+    tops: Tables,
+    units: str | Sequence[str],
+    *,
+    surveys: Tables = None,
+    logs: Tables = None,
+    ground: xr.Dataset | xr.DataArray | None = None,
+    name: str | None = None,
+    elevation: str | None = None,
+    datum: str | None = None,
+    unit: str | None = None,
+    top: str | None = None,
+) -> gpd.GeoDataFrame:
+    """Where each well first meets any of the units, in true depth below the ground.
+
+    Args:
+        collars: The wells' heads, with their names and the elevations `ground` and `datum`.
+        tops: One table or several, with each unit's top in measured depth.
+        units: The unit whose top is wanted. If it may pinch out, add the units under it.
+        surveys: Measured depth with inclination and azimuth (from the CRS's north), or with `tvd`.
+        logs: From `read_log`, for elevations that the collars lack.
+        ground: A raster of elevations, for the ground above a well that runs away from its head.
+        name: The column of well names, in all tables.
+        elevation: The collars' column of ground elevations.
+        datum: The collars' column of the elevations at which measured depths start.
+        unit: The column of unit names.
+        top: The column of measured depths to each unit's top.
+
+    Returns:
+        What `unit_tops` gives, at the place of each top, with its `elevation` and `measured_depth`.
+    """
+    collars = project(collars)
+    names = collar_names(collars, name).tolist()
+    found = tops_by_well(as_list(tops), names, name=name, unit=unit, top=top)
+    total = dict(zip(names, optional_numbers(collars, None, TOTAL), strict=True))
+    drilled = {well: found.pop(hole_key(well)) for well in names if hole_key(well) in found}
+    if not drilled:
+        raise InputError(f"The tops name none of the wells in {source(collars)}: {listing(names)}.")
+    if found:
+        warn(f"{source(collars)} has no collar of {listing(found)}, whose tops are left out.")
+    logged = {hole_key(well): own for well, own in logs_by_well(logs, names).items()}
+    headers = {well: header_of(logged.get(hole_key(well), [])) for well in drilled}
+    wells = find_wells(
+        headers, collars, as_list(surveys), ground, name=name, elevation=elevation, datum=datum
+    )
+    intervals = pd.concat(
+        own.assign(name=well, base=own.base.fillna(total[well])) for well, own in drilled.items()
+    )
+    along = unit_tops(gpd.GeoDataFrame(intervals, geometry=[None] * len(intervals)), units)
+    measured = along.depth.fillna(along.at_least).to_numpy()
+    places = pd.concat(
+        [wells[well].locate(measured[[i]]) for i, well in enumerate(along.name)], ignore_index=True
+    )
+    if blind := [w.name for w in wells.values() if w.survey is not None and "vertical" in w.survey]:
+        warn(f"The surveys of {listing(blind)} have no azimuths: tops are put under the collars.")
+    depth, met = np.maximum(places.depth, 0), along.depth.notna()
+    table = {"name": along.name, "ground": places.ground, "depth": depth.where(met)}
+    table |= {"at_least": depth.mask(met), "elevation": (places.ground - depth).where(met)}
+    geometry = gpd.GeoSeries.from_xy(places.x, places.y, crs=collars.crs).where(places.x.notna())
+    return gpd.GeoDataFrame(table | {"measured_depth": measured}, geometry=geometry)
