@@ -95,6 +95,9 @@ def average_logs(
             "lie in no unit. They serve the relations between properties, but no law of depth."
         )
     order = [*groups] if groups else _succession(table[~outside])
+    for well, met in _as_met(table[~outside]).items() if groups else ():
+        if met != sorted(met, key=order.index):
+            warn(f"Well '{well}' meets {listing(met)}, unlike the order of groups.")
     layer = xr.Dataset(
         {key: ("sample", np.array(values.tolist())) for key, values in table.items()}
     )
@@ -158,12 +161,18 @@ def _shares(measured: Array, depth: Array) -> Array:
     return (np.append(spans[0], spans) + np.append(spans, spans[-1])) / 2
 
 
+def _as_met(table: pd.DataFrame) -> dict[str, list[str]]:
+    """Each well's units, in the order in which it first meets them."""
+    wells = table.sort_values("measured_depth").groupby("well")
+    return {well: own.unit.unique().tolist() for well, own in wells}
+
+
 def _succession(table: pd.DataFrame) -> list[str]:
     """The units in the order in which wells first meet them, or by depth if wells disagree."""
     by_depth = table.groupby("unit").depth.mean().sort_values().index.tolist()
     sorter = graphlib.TopologicalSorter[str](dict.fromkeys(by_depth, ()))
-    for _, own in table.groupby("well"):
-        for above, below in itertools.pairwise(own.sort_values("measured_depth").unit.unique()):
+    for met in _as_met(table).values():
+        for above, below in itertools.pairwise(met):
             sorter.add(below, above)
     try:
         return list(sorter.static_order())

@@ -95,6 +95,11 @@ def tops_by_well(
         if list(table.columns) == ["column_1", "column_2"] and not (unit or top):  # no header
             first = pd.api.types.is_numeric_dtype(table.column_1)
             table = table.set_axis(["top", "unit"] if first else ["unit", "top"], axis="columns")
+        if not top and "tvd" in (title := str(optional_column(table, None, TOP))).casefold():
+            raise InputError(
+                f"{source(table)}: '{title}' seems to hold vertical depths. Name the column of "
+                "measured ones with top."
+            )
         keys = np.array([hole_key(well) for well in row_wells(table, name, wells)])
         for key, own in logged_intervals(table, keys, unit=unit, top=top).groupby("hole"):
             if key in found:

@@ -125,6 +125,8 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
         own["vertical"] = numbers(table, None, _VERTICAL)
         refuse_rows(table, ~(own.vertical >= 0).to_numpy(), "a vertical depth is needed.")
         return own
+    if "rad" in f"{tilted or dip} {first_column(table, _AZIMUTH)}".casefold():
+        raise InputError(f"{source(table)}: give the angles in degrees.")
     if dip and not tilted:
         angle = numbers(table, dip)
         down = -1 if np.nansum(angle) < 0 else 1  # mines write −90 for a hole that goes down

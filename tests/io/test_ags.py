@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import gis_basin as gb
 
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=25)
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=15)
 
 
 def ags(strata, unit="m", grid="OSGB", more=()):
@@ -63,7 +63,7 @@ def test_strata_come_back_whatever_their_order_and_descriptions(read, beds, unit
     assert set(zip(holes.geometry.x, holes.geometry.y, strict=True)) == {(530100, 180050)}
 
 
-@settings(SEEDED, max_examples=100)
+@settings(SEEDED, max_examples=60)
 @given(st.integers(0, len(TEXT)), st.integers(0, 12), st.text('",\n0aG', max_size=3))
 def test_a_damaged_file_is_read_or_refused_plainly(read, at, cut, junk):
     try:

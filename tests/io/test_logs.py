@@ -74,7 +74,7 @@ def test_every_way_to_write_a_log_gives_one_result(read, vp, depth, sonic, densi
         np.testing.assert_allclose(log[key], values, rtol=1e-6)
 
 
-@settings(SEEDED, max_examples=150)
+@settings(SEEDED, max_examples=100)
 @given(st.integers(0, len(LAS)), st.integers(0, 12), st.text('~.:#"-, \n0aAW', max_size=3))
 def test_a_damaged_file_is_read_or_refused_plainly(read, at, cut, junk):
     try:

@@ -56,6 +56,8 @@ def test_groups_take_unlisted_formations_and_a_repeat_stays_one_unit():
     with pytest.warns(gb.DataWarning, match="60 m of A lie in no unit"):
         found = gb.average_logs(log, tops, groups={"old": "A", "young": ["c"]}, window=60)
     assert list(found.unit) == ["", "old", "old", "young", "old"]
+    with pytest.warns(gb.DataWarning, match="meets old, young, unlike the order"):
+        gb.average_logs(log, tops, groups={"young": "c", "old": "a"})
     with pytest.raises(gb.InputError, match="No well logs 'd'"):
         gb.average_logs(log, tops, groups={"old": "d"})
     with pytest.warns(gb.DataWarning, match="If they are in feet"):

@@ -51,6 +51,11 @@ def test_a_well_that_ends_above_the_unit_bounds_it():
     np.testing.assert_array_equal(tops[["depth", "at_least"]], [[592, np.nan], [np.nan, 245]])
 
 
+def test_vertical_depths_are_not_taken_for_measured_ones():
+    with pytest.raises(gb.InputError, match="seems to hold vertical depths"):
+        gb.well_tops(COLLARS, TOPS.rename(columns={"top": "Top (TVDSS)"}), "rock")
+
+
 def test_a_missing_datum_is_reported_or_taken_from_the_log():
     collars = COLLARS.drop(columns="KB")
     with pytest.warns(gb.DataWarning, match="A, B are taken to start at the ground"):
@@ -69,6 +74,7 @@ def test_a_missing_datum_is_reported_or_taken_from_the_log():
         ({"md": [0, 90], "inc": [0, -5], "azi": 0}, "row 2: the inclination"),
         ({"md": [0, 90], "inc": [0, 5], "azi": np.nan}, "row 2: an azimuth"),
         ({"md": [90, 90], "inc": [0, 5], "azi": 0}, "row 2: another station"),
+        ({"md": [0, 90], "inc (rad)": [0, 0.1], "azi": 0}, "in degrees"),
         ({"md": [100, 200], "tvd": [100, 600]}, "row 2: the vertical depth"),
     ],
 )
