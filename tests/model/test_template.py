@@ -38,7 +38,7 @@ def test_the_quaternary_preset_is_physical_at_the_ground_and_says_why():
     model, notes = model_of(*SICHUAN, bases=[500, 3000, 5000])
     column = model.sample(*HERE, depth=np.geomspace(1e-3, 15000, 2000))
     assert (column.vp > 1.6 * column.vs).all() and column.vp.min() == 1000
-    assert "'quaternary', 0 to 45 m deep: its law gives too low a vp" in notes
+    assert "'quaternary', 0 to 46 m deep: its law gives too low a vp" in notes
     assert "vs keeps its ratio to vp" in notes
     assert float(gb.site_maps(model).vs30.mean()) == pytest.approx(1000 * 441.5 / 1500, abs=1)
 
@@ -64,7 +64,7 @@ def test_profiles_keep_the_travel_times_of_units_that_start_from_vp():
     above = profile.top < 400 - 1e-6
     for name in ("vp", "vs"):
         slowness = lambda z: 1 / evaluate(SICHUAN[0], z, 0.0)[name]  # noqa: B023, E731
-        exact = quad(slowness, 0, 400, points=[30, 45, 129, 190], limit=200)[0]
+        exact = quad(slowness, 0, 400, points=[30, 46, 129, 190], limit=200)[0]
         layered = (profile.thickness / getattr(profile, name))[above].sum()
         assert layered == pytest.approx(exact, rel=1e-4)
 
