@@ -28,6 +28,12 @@ _MISSING = {
 }
 _NO_DATA = (-999.0, -999.25, -9999.0, -99999.0)
 _LABELS = {*NAME, "file", "filename", "record", "unit", "formation", "lithology"}
+_LABELS |= {"zone", "array", "profile", "marker", "label", "sensor"}
+_CODE = re.compile(r"0\d+|\d+E\d+")  # 007 and 101E05 would not survive as numbers
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,20})(?:\.\d+)?(?:[eE][+-]\d\d?)?", re.ASCII)
+_ACTIVE = re.compile(r"'*(?:[=+\-@#%!]|//)")  # the start of a formula or of a comment
+
+Rows = list[tuple[int, list[str]]]  # line numbers and cells
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -47,6 +53,15 @@ def clean(cell: str) -> str:
     return (cell if cell.isascii() else normalize("NFC", cell).translate(_TYPOGRAPHY)).strip()
 
 
+def inert(text: str) -> str:
+    """Text for a CSV that no spreadsheet takes for a formula. Our reader drops the apostrophe."""
+    return f"'{text}" if _ACTIVE.match(text.lstrip()) else text
+
+
+def _revived(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _ACTIVE.match(cell) else cell
+
+
 def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
@@ -54,7 +69,10 @@ def is_number(cell: str) -> bool:
 def _marks(cells: Sequence[str]) -> set[str]:
     """The decimal marks that some cell proves: "1,5" proves the comma, "1,500" nothing."""
     proven: set[str] = set()
+    commas = any("," in cell for cell in cells)
     for cell in cells:
+        if proven == {"."} and not commas:
+            break
         if "," in cell or "." in cell:
             fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
             proven.update(fits if len(fits) == 1 else ())
@@ -80,11 +98,13 @@ def typed_columns(
                 row = next(i for i, cell in enumerate(cells) if re.search(r"\d[.,]\d", cell))
                 raise InputError(
                     f"{name}, line {lines[row]}: '{cells[row]}' in column '{key}' could have a "
-                    'decimal mark or a thousands separator. State decimal="." or decimal=",".'
+                    'decimal mark or a thousands separator. State decimal="." or decimal=",", in '
+                    f'a project or command as {{path = "{name}", decimal = ","}}.'
                 )
-        table[key] = _typed(cells, mark or ".", f"{name}, column '{key}'") if key in data else None
-        if table[key] is None:
-            table[key] = pd.Series([cell or None for cell in cells], dtype=object)
+        if key in data:
+            table[key] = _typed(cells, mark or ".", f"{name}, column '{key}'")
+        else:
+            table[key] = pd.Series([_revived(cell) or None for cell in cells], dtype=object)
     return pd.DataFrame(table)
 
 
@@ -102,26 +122,29 @@ def _decimal_mark(cells: Sequence[str], own: set[str], overall: set[str], hint: 
     return None if seen else "."
 
 
-def _typed(cells: Sequence[str], mark: str, where: str) -> pd.Series | None:
-    """The column as numbers, or as text with its numbers in plain form, or None for codes."""
-    plain: list[str | None] = []
-    for cell in cells:
+def _typed(cells: Sequence[str], mark: str, where: str) -> pd.Series:
+    """The column as numbers or, if it holds words or codes, as text with plain numbers."""
+    plain: list[str | None] = list(cells)
+    figures = np.ones(len(cells), bool)
+    quick = _PLAIN_NUMBER.fullmatch if mark == "." else lambda _: False
+    codes = False
+    for row in (row for row, cell in enumerate(cells) if not quick(cell)):
+        cell = cells[row]
         fits = (m for m in (".," if mark == "both" else mark) if _NUMBER[m].fullmatch(cell))
         if found := next(fits, None):
-            plain.append(cell.translate(_PLAIN[found]))
+            plain[row] = cell.translate(_PLAIN[found])
+            codes |= bool(_CODE.fullmatch(cell))
         else:
-            plain.append(None if cell.casefold() in _MISSING else cell)
-    if any(cell and re.fullmatch(r"0\d+", cell) for cell in plain):
-        return None
-    if not all(
-        cell is None or (_NUMBER["."].fullmatch(cell) and "," not in cell) for cell in plain
-    ):
-        return pd.Series(plain, dtype=object) if mark != "." else _as_typed(cells, plain)
-    values = np.array([cell or "nan" for cell in plain], float)
+            plain[row], figures[row] = None if cell.casefold() in _MISSING else cell, False
+    values = np.array([c if f else "nan" for c, f in zip(plain, figures, strict=True)], float)
     if (absent := np.isin(values, _NO_DATA)).any():
         warn(f"{where}: {absent.sum()} values of {values[absent][0]:g} were taken as missing.")
         values[absent] = np.nan
-    return pd.Series(values) if not np.isinf(values).any() else None
+        plain = [None if gone else cell for cell, gone in zip(plain, absent, strict=True)]
+    words = any(plain[row] for row in np.flatnonzero(~figures))
+    if not (words or codes or np.isinf(values).any()):
+        return pd.Series(values)
+    return pd.Series(plain, dtype=object) if mark != "." or not words else _as_typed(cells, plain)
 
 
 def _as_typed(cells: Sequence[str], plain: Sequence[str | None]) -> pd.Series:

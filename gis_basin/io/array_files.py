@@ -11,11 +11,13 @@ import pandas as pd
 import xarray as xr
 from pyproj import Geod
 
+from ..layers.arrays import Array
 from ..layers.errors import InputError, listing, warn
 from ..layers.geometry import positions
 from ..layers.tables import (
     NAME,
     first_column,
+    groups,
     numbers,
     optional_numbers,
     place,
@@ -44,7 +46,7 @@ def read_arrays(
     refuse_rows(sensors, np.isnan(xy[:, 0] + xy[:, 1]), "the sensor's position is missing.")
     azimuths = optional_numbers(sensors, None, ["sensor_azimuth"])
     owned = _owned_files(record_files(list(files)), sensors, names)
-    arrays = texts(sensors, "array") if first_column(sensors, ["array"]) else np.full(len(xy), "")
+    arrays = groups(sensors, "array") if first_column(sensors, ["array"]) else np.full(len(xy), "")
     for array in dict.fromkeys(arrays):
         rows = np.flatnonzero(arrays == array)
         records = [
@@ -63,9 +65,16 @@ def _places(sensors: pd.DataFrame) -> Any:
     if isinstance(sensors, gpd.GeoDataFrame):
         return sensors if sensors.crs is not None else positions(sensors)
     if not first_column(sensors, EAST) and first_column(sensors, LONGITUDE):
-        degrees = (numbers(sensors, None, names) for names in (LONGITUDE, LATITUDE))
-        return gpd.GeoDataFrame(geometry=gpd.points_from_xy(*degrees), crs="EPSG:4326")
+        return gpd.GeoDataFrame(geometry=gpd.points_from_xy(*_degrees(sensors)), crs="EPSG:4326")
     return np.column_stack([numbers(sensors, None, names) for names in (EAST, NORTH)])
+
+
+def _degrees(table: pd.DataFrame) -> tuple[Array, Array]:
+    """Longitudes and latitudes; NaN where there are none."""
+    lon, lat = (optional_numbers(table, None, usual) for usual in (LONGITUDE, LATITUDE))
+    beyond = (np.abs(lon) > 360) | (np.abs(lat) > 90)
+    refuse_rows(table, beyond, "this is no longitude and latitude. Are the two swapped?")
+    return lon, lat
 
 
 def _words(text: str) -> str:
@@ -120,20 +129,21 @@ def earthquake_files(
             raise InputError("With several stations, events needs the column 'station'.")
         names = names or ["station"]
     if events is None:
-        groups = group_by_name(candidates).values()
-        return {names[0]: {"files": [[files[name] for name in group] for group in groups]}}
+        each = group_by_name(candidates).values()
+        return {names[0]: {"files": [[files[name] for name in group] for group in each]}}
     owned = [_named(pattern, candidates) for pattern in texts(events, None, _FILE)]
     refuse_rows(events, np.array([not own for own in owned]), "its file is not among the records.")
     named = first_column(events, ["station"])
     at = texts(events, named) if named else np.full(len(events), names[0])
+    spelled = {name.casefold(): name for name in reversed([*names, *at])}
+    at = np.array([n if n in names else spelled[n.casefold()] for n in at], dtype=object)
     columns = {
         key: optional_numbers(events, None, [key]) for key in ("back_azimuth", "start", "end")
     }
     if stations is not None:
         refuse_rows(events, ~np.isin(at, names), f"its station is not in {source(stations)}.")
         here = positions(stations.to_crs("EPSG:4326"))[[names.index(name) for name in at]]
-        there = (optional_numbers(events, None, usual) for usual in (LONGITUDE, LATITUDE))
-        towards = Geod(ellps="WGS84").inv(*here.T, *there)[0]
+        towards = Geod(ellps="WGS84").inv(*here.T, *_degrees(events))[0]
         columns["back_azimuth"] = np.where(
             np.isnan(columns["back_azimuth"]), towards, columns["back_azimuth"]
         )

@@ -10,6 +10,7 @@ from ..layers.errors import InputError, blame, warn
 from ..noise.curves import make_curve
 from ..noise.picking import pick_peak
 from ._cells import clean
+from ._sizes import MAX_TEXT, within
 from .files import read_text, write_text
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -18,7 +19,7 @@ _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 def read_hv(path: Path) -> xr.Dataset:
     """A curve as `hvsr` gives it. The window length comes from the .log beside it, if any."""
     header, rows = {}, []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(read_text(within(path, MAX_TEXT)).split("\n"), 1):
         line = clean(line).replace(",", ".").replace(";", " ")
         if line.startswith("#"):
             if found := re.match(r"#\s*(.*?)[\s=]+(?=[\d+-])(.*)", line):
@@ -43,9 +44,11 @@ def read_hv(path: Path) -> xr.Dataset:
     attrs = {"window": _window_length(path), "source": path.name}
     if len(spread := header.get("f0 from windows", [])) == 3:
         attrs |= {"stated_f0": spread[0], "stated_f0_std": (spread[2] - spread[1]) / 2}
-    windows = int((header.get("number of windows") or [0])[0])
+    windows = (header.get("number of windows") or [0])[0]
+    if not 0 <= windows < 1e9:
+        raise InputError(f"{path.name} cannot be the mean of {windows:g} windows.")
     with blame(path.name):
-        curve = make_curve(frequency, average, np.abs(np.log(high / average)), windows, attrs)
+        curve = make_curve(frequency, average, np.abs(np.log(high / average)), int(windows), attrs)
         return pick_peak(curve)
 
 

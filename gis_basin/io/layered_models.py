@@ -15,6 +15,7 @@ from ..layers.errors import InputError, blame, warn
 from ..layers.profile import Profile
 from ..layers.profile_sets import as_profile, profile_dataset, split_sites
 from ._cells import clean
+from ._sizes import MAX_TEXT, within
 from .files import PathLike, read_text, safe_name, write_text
 
 _NO_LOSS = 1e6  # stands for an infinite Q beside finite ones
@@ -30,10 +31,11 @@ def _read(path: Path) -> list[tuple[Profile, float]]:
     models, misfit = [], np.nan
     rows: list[list[float]] = []
     count = first = 0
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    text = re.sub(r'(?i)\A"?sep=.*', "", read_text(within(path, MAX_TEXT)))  # Excel's first line
+    for number, line in enumerate(text.split("\n"), 1):
         line, _, comment = clean(line).lstrip('"').partition("#")
-        if stated := re.search(r"value=(\d+\.?\d*(?:[eE][+-]?\d+)?)", comment):
-            misfit = float(stated[1])
+        if stated := re.search(r"value=(\d+[.,]?\d*(?:[eE][+-]?\d+)?)", comment):
+            misfit = float(stated[1].replace(",", "."))
         with blame(f"{path.name}, line {number}"):
             if not (cells := _numbers(line)):
                 continue

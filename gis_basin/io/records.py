@@ -18,10 +18,11 @@ import xarray as xr
 from ..layers.errors import InputError, blame, listing, warn
 from ..layers.records import record_from_traces
 from . import text_records
+from ._sizes import MAX_DATA, MB, within
 from .files import PathLike, marked_encoding, read_bytes, tidy_lines
 from .shots import shot_geometry
 
-_MAX_UNPACKED = 2_000_000_000  # bytes
+_DAMAGED = (zipfile.BadZipFile, zlib.error, ValueError, RuntimeError, OSError, EOFError)
 
 
 def read_record(
@@ -46,7 +47,7 @@ def read_record(
         raise InputError("No record file was given.")
     traces = []
     for file in paths:
-        data = read_bytes(file)
+        data = read_bytes(within(file, MAX_DATA))
         with blame(file.name):
             parts = _unpacked(data)
             traces += _read_traces(file, data) if parts is None else _read_parts(file, parts)
@@ -79,17 +80,18 @@ def _unpacked(data: bytes) -> list[bytes] | None:
         if data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             files = [f for f in archive.infolist() if f.file_size and "__MACOSX" not in f.filename]
-            if sum(file.file_size for file in files) <= _MAX_UNPACKED:
-                return [archive.read(file) for file in files]
-        elif data.startswith((b"\x1f\x8b\x08", b"BZh")):
-            opener: Any = bz2.open if data.startswith(b"BZh") else gzip.open
-            if len(part := opener(io.BytesIO(data)).read(_MAX_UNPACKED + 1)) <= _MAX_UNPACKED:
-                return [part]
-        else:
+            return [archive.read(file) for file in files]
+        if not data.startswith((b"\x1f\x8b\x08", b"BZh")):
             return None
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError) as error:
+        opener: Any = bz2.open if data.startswith(b"BZh") else gzip.open
+        stream, size = opener(io.BytesIO(data)), 0
+        while size <= MAX_DATA and (piece := stream.read(MB)):  # measured before it is kept
+            size += len(piece)
+        if size <= MAX_DATA:
+            return [opener(io.BytesIO(data)).read()]
+    except _DAMAGED as error:
         raise InputError(f"the archive cannot be unpacked: {error}.") from error
-    raise InputError("the archive unpacks to more than 2 GB.")
+    raise InputError(f"it unpacks to more than the limit of {MAX_DATA // MB:,} MB.")
 
 
 def _is_sac(data: bytes) -> bool:

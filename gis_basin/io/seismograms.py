@@ -24,9 +24,8 @@ def _traces(motion: xr.Dataset) -> list[Any]:
         motion.velocity if "receiver" in motion.dims else motion.velocity.expand_dims("receiver")
     )
     names = list(map(str, velocity.receiver.values))
-    fit = all(re.fullmatch(r"[A-Za-z0-9]{1,5}", name) for name in names) and len(set(names)) == len(
-        names
-    )
+    distinct = len({name.casefold() for name in names}) == len(names)  # SAC files carry them
+    fit = distinct and all(re.fullmatch(r"[A-Za-z0-9]{1,5}", name) for name in names)
     to_degrees = Transformer.from_crs(motion.rio.crs, "EPSG:4326", always_xy=True)
     traces = []
     for number, (name, receiver) in enumerate(zip(names, velocity, strict=True), 1):
@@ -57,7 +56,7 @@ def write_miniseed(motion: xr.Dataset, path: Path) -> None:
 def write_sac(motion: xr.Dataset, path: Path) -> None:
     """SAC holds one trace a file, so `a.sac` becomes `a.STATION.CHANNEL.sac`."""
     for trace in _traces(motion):
-        name = safe_name(f"{path.stem}.{trace.stats.station}.{trace.stats.channel}.sac")
+        name = f"{safe_name(path.stem)}.{trace.stats.station}.{trace.stats.channel}.sac"
         with replacing(path.with_name(name)) as temporary:
             trace.write(str(temporary), format="SAC")
 

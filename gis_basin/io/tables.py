@@ -8,17 +8,18 @@ import io
 import re
 import shlex
 import statistics
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from ..layers.errors import InputError, listing, require_choice, suggest, warn
+from ..layers.errors import InputError, listing, require_choice, warn
 from ..layers.tables import GROUND, NAME, column_key, line_runs
 from ..layers.units import split_unit, unit_size
-from ._cells import clean, is_number, typed_columns
+from ._cells import Rows, clean, is_number, typed_columns
+from ._sizes import MAX_TEXT, require_table_size, within
+from ._workbooks import sheet_rows
 from .files import PathLike, existing, read_text
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".prn", "")
@@ -29,9 +30,7 @@ LONGITUDE = ("lon", "longitude", "long", "lng")
 LATITUDE = ("lat", "latitude")
 
 _KNOWN = {*NAME, *GROUND, *EAST, *NORTH, *LONGITUDE, *LATITUDE, "depth", "f0", "top", "file"}
-_COMMENT = re.compile(r"#(?!N/A)|//|[%!]")
-
-Rows = list[tuple[int, list[str]]]  # line numbers and cells
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|//|[%!]")
 
 
 @dataclass
@@ -76,7 +75,7 @@ def read_raw_table(
     elif sheet is not None:
         raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")
     else:
-        layout = _from_text(read_text(path, encoding), path.name)
+        layout = _from_text(read_text(within(path, MAX_TEXT), encoding), path.name)
     names, body = _tidy(layout, path.name)
     lines = [line for line, _ in body]
     columns = {name: [cells[i] for _, cells in body] for i, name in enumerate(names)}
@@ -119,6 +118,7 @@ def _from_text(text: str, name: str) -> _Layout:
     }
     # A separator that splits the header as it splits the rows beats one that splits rows only.
     mark = max(usable, key=lambda mark: _fit(usable[mark], mark), default=separators[0])
+    require_table_size(name, text.count("\n"), _width(trials[mark].body))
     layout = _find_header(list(_split(text, mark, name, strict=True)))
     layout.hint = "," if mark == ";" else ""
     return layout
@@ -160,21 +160,8 @@ def _words(line: str) -> list[str]:
 
 
 def _from_workbook(path: Path, sheet: str | None) -> _Layout:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=True)
-    except Exception as error:  # openpyxl lets its zip and XML parsers' errors through
-        raise InputError(f"{path.name} is not a readable workbook: {error}.") from error
-    if sheet is not None and sheet not in book.sheetnames:
-        raise InputError(f"{path.name} has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
-    layouts = {}
-    for page in [book[sheet]] if sheet else book.worksheets:
-        rows = [(number, list(map(_sheet_text, row))) for number, row in enumerate(page.rows, 1)]
-        layout = _find_header(rows)
-        if sheet or (page.sheet_state == "visible" and _width(layout.body) > 1):
-            layouts[page.title] = layout
+    layouts = {title: _find_header(rows) for title, rows in sheet_rows(path, sheet).items()}
+    layouts = {title: one for title, one in layouts.items() if sheet or _width(one.body) > 1}
     if not layouts:
         raise InputError(f"{path.name} holds no table.")
     title = max(layouts, key=lambda title: _fit(layouts[title], ""))
@@ -185,17 +172,10 @@ def _from_workbook(path: Path, sheet: str | None) -> _Layout:
     return layouts[title]
 
 
-def _sheet_text(cell: object) -> str:
-    value, style = getattr(cell, "value", None), getattr(cell, "number_format", "")
-    if isinstance(value, int) and re.fullmatch("00+", style or ""):
-        return f"{value:0{len(style)}d}"
-    if isinstance(value, float) and not value.is_integer():
-        return f"{value!r}0" if re.fullmatch(r"-?\d+\.\d{3}", repr(value)) else repr(value)
-    return "" if value is None else clean(str(int(value) if isinstance(value, float) else value))
-
-
 def _span(cells: list[str]) -> int:
     """The position after the last filled cell."""
+    if cells and cells[-1]:
+        return len(cells)
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
@@ -209,7 +189,7 @@ def _width(rows: Rows) -> int:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return bool(_COMMENT.match(next(cell for cell in cells if cell)))
+    return bool(_COMMENT.match(cells[0] or next(filter(None, cells))))
 
 
 def _uncommented(cells: list[str]) -> list[str]:
@@ -291,11 +271,12 @@ def _tidy(layout: _Layout, name: str) -> tuple[list[str], Rows]:
     for line, cells in layout.comments:
         if len(cells) == len(header) and sum(map(is_number, cells)) >= 2:
             warn(f"{name}, line {line} looks like data but starts with a comment mark: skipped.")
+    require_table_size(name, len(body), len(header))
     for line, cells in body:
         if _span(cells) > len(header):
             raise InputError(
                 f"{name}, line {line} has {_span(cells)} cells under a header of {len(header)}. "
-                "Put quotes around a cell that holds the separator."
+                "Put quotes around a cell that holds the separator, or name every column."
             )
 
     names: list[str] = []

@@ -82,7 +82,7 @@ def _peer(text: str) -> list[Any]:
         raise InputError(f"the PEER samples are damaged: {error}.") from error
     _check_count(data, sizes[1])
     label = lines[1].rpartition(",")[2].strip().upper()
-    if not label.isdigit():
+    if not label.isdecimal():
         name = "Z" if label in ("UP", "DWN", "DOWN", "VER", "VRT") else label[-1:]
         return _traces(data, [name], 1 / float(sizes[2]), _NO_TIME, "")
     name = "1" if (int(label) + 45) % 180 < 90 else "2"
@@ -119,9 +119,9 @@ def _keys(header: str, mark: str) -> dict[str, str]:
 
 def _number(keys: dict[str, str], key: str) -> float:
     found = re.match(_NUMBER, keys.get(key, ""))
-    if found is None:
+    if found is None or np.isinf(number := float(found[0].replace(",", "."))):
         raise InputError(f"the header has no number for '{key}'.")
-    return float(found[0].replace(",", "."))
+    return number
 
 
 def _time(text: str, order: str) -> datetime:
@@ -132,19 +132,19 @@ def _time(text: str, order: str) -> datetime:
         year, month, day, hour, minute, second = (int(parts[key]) for key in "YmdHMS")
         micro = int(fraction[1].ljust(6, "0")[:6]) if fraction else 0
         return datetime(year + 2000 * (year < 100), month, day, hour, minute, second, micro)
-    except (KeyError, ValueError):
+    except (KeyError, ValueError, OverflowError):
         return _NO_TIME
 
 
 def _check_count(data: Array, stated: str | None) -> None:
-    if stated and stated.isdigit() and int(stated) != len(data):
+    if stated and stated.isdecimal() and int(stated) != len(data):
         warn(f"A record's header promises {int(stated)} samples, but it holds {len(data)}.")
 
 
 def _traces(data: Array, names: Any, rate: float, start: datetime, station: str) -> list[Any]:
     from obspy import Trace
 
-    if not rate > 0:
+    if not 1e-3 <= rate <= 1e7:
         raise InputError(f"the sampling rate is {rate:g} Hz.")
     stats = {"sampling_rate": rate, "starttime": start, "station": station}
     return [Trace(data[:, i].copy(), {**stats, "channel": name}) for i, name in enumerate(names)]

@@ -1,5 +1,6 @@
 """Measured curves from other programs: dinver targets, Geopsy H/V curves and tables."""
 
+import gzip
 import io
 import tarfile
 import zlib
@@ -12,14 +13,15 @@ import xarray as xr
 
 from ..layers.arrays import Array
 from ..layers.errors import InputError, blame, require_choice, warn
+from ..layers.limits import require_limits
 from ..layers.tables import first_column, numbers, optional_numbers, refuse_rows, source, texts
 from ..layers.wave_curves import over_frequency
+from ._sizes import MAX_TEXT, MB, within
 from .files import PathLike, existing, marked_encoding, read_bytes
 from .geopsy import read_hv
 from .store import load
 from .tables import read_table
 
-_MAX_XML = 50_000_000  # bytes
 _COLUMNS = {
     "frequency": ("frequency", "freq", "f"),
     "velocity": ("velocity", "phase_velocity", "group_velocity", "vel", "v", "c"),
@@ -27,23 +29,28 @@ _COLUMNS = {
 }
 
 
-def read_curves(path: PathLike) -> list[xr.Dataset]:
+def read_curves(
+    path: PathLike, *, sheet: str | None = None, decimal: str | None = None
+) -> list[xr.Dataset]:
     """Read the curves in a dinver .target, a Geopsy .hv, a stored .nc or a table, for `invert`.
 
     A table has the column `frequency` or `period`, and one of `velocity`, `slowness`,
     `ellipticity` and `hv`. It may have `std` or `log_std`, `wave` and `mode`. Without a header it
     is frequency, velocity and std; or as Geopsy writes it, frequency, slowness in s/m, and either
-    its standard deviation or a factor above 1.
+    its standard deviation or a factor above 1. `sheet` and `decimal` are those of `read_table`.
     """
     path = existing(path)
     suffix = path.suffix.lower()
+    if suffix in (".target", ".hv", ".nc") and (sheet or decimal):
+        raise InputError(f"sheet and decimal would be ignored for a file like {path.name}.")
     if suffix == ".target":
+        data = read_bytes(within(path, MAX_TEXT))
         with blame(path.name):
-            curves = _targets(_contents(read_bytes(path)))
+            curves = _targets(_contents(data))
     elif suffix in (".hv", ".nc"):
         curves = [read_hv(path) if suffix == ".hv" else load(path)]
     else:
-        curves = _from_table(read_table(path))
+        curves = _from_table(read_table(path, sheet=sheet, decimal=decimal))
     if not curves or not isinstance(curves[0], xr.Dataset):
         raise InputError(f"{path.name} holds no curve that is selected and valid.")
     return [curve.assign_attrs(source=Path(path).name) for curve in curves]
@@ -51,15 +58,21 @@ def read_curves(path: PathLike) -> list[xr.Dataset]:
 
 def _contents(data: bytes) -> ElementTree.Element:
     try:
-        with tarfile.open(fileobj=io.BytesIO(data)) as archive:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_TEXT + 1)
+        if len(data) > MAX_TEXT:
+            raise InputError(f"it unpacks to over {MAX_TEXT // MB} MB, which no target does.")
+        with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
             member = next(item for item in archive if item.isfile() and item.name.endswith(".xml"))
-            if member.size > _MAX_XML:
-                raise InputError("its contents are too large for a target.")
-            raw = (archive.extractfile(member) or io.BytesIO()).read()
-        return ElementTree.fromstring(raw.decode(marked_encoding(raw) or "utf-8"))
+            raw = (archive.extractfile(member) or io.BytesIO()).read(MAX_TEXT)
+        # Only names and remarks lie outside ASCII, and neither is used.
+        text = raw.decode(marked_encoding(raw) or "utf-8", errors="replace")
+        if "<!ENTITY" in text:
+            raise InputError("it declares XML entities, which no target does.")
+        return ElementTree.fromstring(text.rstrip("\0").strip())
     except (
         *(tarfile.TarError, zlib.error, EOFError, OSError),
-        *(StopIteration, UnicodeError, ElementTree.ParseError),
+        *(StopIteration, ElementTree.ParseError),
     ) as error:
         raise InputError("this is no dinver target, which is a tar archive of XML.") from error
 
@@ -87,9 +100,12 @@ def _targets(root: ElementTree.Element) -> list[xr.Dataset]:
 
 def _figures(element: ElementTree.Element, *tags: str) -> list[float]:
     try:
-        return [float(element.findtext(tag, "")) for tag in tags]
+        values = [float(element.findtext(tag, "")) for tag in tags]
     except ValueError:
-        raise InputError(f"a <{element.tag}> lacks a number for {' or '.join(tags)}.") from None
+        values = [np.nan]
+    if not np.isfinite(values).all():
+        raise InputError(f"a <{element.tag}> lacks a number for {' or '.join(tags)}.")
+    return values
 
 
 def _modal(curve: ElementTree.Element, kind: str, logarithmic: bool) -> xr.Dataset | None:
@@ -104,7 +120,11 @@ def _modal(curve: ElementTree.Element, kind: str, logarithmic: bool) -> xr.Datas
     if len(modes) != 1:
         raise InputError(f"the curve '{curve.findtext('name')}' needs one mode, not {len(modes)}.")
     frequency, mean, spread = np.array(sorted(points)).T
-    attrs: dict = {"mode": int(_figures(modes[0], "index")[0])}
+    (index,) = _figures(modes[0], "index")
+    if not (index >= 0 and index.is_integer() and (frequency > 0).all() and (spread >= 0).all()):
+        raise InputError("a curve has a negative mode, frequency or deviation.")
+    require_limits(mode=int(index))
+    attrs: dict = {"mode": int(index)}
     if kind == "ellipticity":
         warn(
             "dinver versions store ellipticity differently. It is read as a plain ratio here: "
@@ -138,7 +158,7 @@ def _from_table(table: pd.DataFrame) -> list[xr.Dataset]:
     if column is None:
         raise InputError(f"{source(table)} needs a column velocity, slowness, ellipticity or hv.")
     value, std = numbers(table, column), optional_numbers(table, None, _COLUMNS["std"])
-    refuse_rows(table, ~(axis > 0) & np.isfinite(value), "the frequency must be positive.")
+    refuse_rows(table, ~(axis > 0) & np.isfinite(value), "a positive frequency is needed.")
     refuse_rows(table, (value <= 0) | (std < 0), f"{column} and its error must be positive.")
     ratio = next(
         (name for name in ("ellipticity", "hv") if column == first_column(table, [name])), ""
@@ -160,6 +180,8 @@ def _from_table(table: pd.DataFrame) -> list[xr.Dataset]:
     refuse_rows(table, ~np.isin(waves, ["rayleigh", "love"]), "wave is rayleigh or love.")
     modes = np.nan_to_num(optional_numbers(table, None, ["mode"]))
     refuse_rows(table, (modes < 0) | (modes % 1 != 0), "mode is 0, 1, 2 and so on.")
+    with blame(source(table)):
+        require_limits(mode=int(modes.max()))
     frequency, curves = 1 / axis if period else axis, []
     attrs = {"velocity": "group"} if column == first_column(table, ["group_velocity"]) else {}
     for name, mode in sorted(set(zip(waves.tolist(), modes.tolist(), strict=True)), key=_rank):

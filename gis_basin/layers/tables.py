@@ -91,6 +91,13 @@ def texts(table: pd.DataFrame, name: str | None, usual: Sequence[str] = ()) -> A
     return np.array([as_text(value) for value in column], dtype=object)
 
 
+def groups(table: pd.DataFrame, name: str | None, usual: Sequence[str] = ()) -> Array:
+    """Like `texts`, but names that differ only in case all get the first one's spelling."""
+    first: dict[str, str] = {}
+    names = texts(table, name, usual)
+    return np.array([first.setdefault(text.casefold(), text) for text in names], dtype=object)
+
+
 def as_text(value: object) -> str:
     if pd.isna(value):
         return ""

@@ -3,6 +3,8 @@ import openpyxl
 import pytest
 
 import gis_basin as gb
+from gis_basin.layers.crs import project
+from gis_basin.layers.tables import numbers
 
 ROWS = [
     ["name", "x", "y", "depth"],
@@ -141,3 +143,30 @@ def test_positions_that_disagree_with_their_degrees_are_reported(field):
 def test_a_real_units_row(field):
     log = gb.read_table(field / "wells-volve/15_9-19.csv")
     assert (log.DEPTH[0], log.RHOB[0]) == pytest.approx((3500.0183, 2460.2))
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(csv):
+    with pytest.raises(gb.InputError, match="line 3: '#DIV/0!'"):
+        gb.read_points(csv("x,y\n400000,5100000\n#DIV/0!,5100000\n"), crs="EPSG:32632")
+
+
+def test_codes_stay_text_in_a_column_of_any_name(csv):
+    table = gb.read_table(csv("Punkt,Nr,Zone\n101E05,007,1.10\n102E05,8,1.1\n"))
+    assert table.to_numpy().tolist() == [["101E05", "007", "1.10"], ["102E05", "8", "1.1"]]
+
+
+def test_numbers_with_leading_zeros_keep_their_decimal_mark_and_no_data_value(csv):
+    table = gb.read_table(csv("name;azimuth\nA;045\nB;12,5\nC;-999\nD;NA\n"))
+    np.testing.assert_array_equal(numbers(table, "azimuth"), [45, 12.5, np.nan, np.nan])
+
+
+def test_swapped_degrees_are_reported_when_they_are_projected(csv):
+    points = gb.read_points(csv("lon,lat\n7.88,46.29\n46.3,7.89\n"))
+    with pytest.warns(gb.DataWarning, match=r"line 3: .* seem swapped \(1 of 2"):
+        project(points, "EPSG:2056")
+
+
+def test_a_point_far_from_the_rest_is_reported(csv):
+    rows = "".join(f"{400000 + 90 * i},5100000\n" for i in range(6))
+    with pytest.warns(gb.DataWarning, match="line 8 lies far"):
+        gb.read_points(csv(f"x,y\n{rows}400000,510000\n"), crs="EPSG:32632")

@@ -71,3 +71,10 @@ def test_layered_models_go_in_and_out(tmp_path):
     gb.write_profiles(profiles, tmp_path / "out.model")
     assert (tmp_path / "out.model").read_text().startswith(text.partition("\n")[2])
     assert gb.read_profiles(tmp_path / "out.model") == profiles
+
+
+def test_a_doubtful_comma_in_a_curve_can_be_stated(tmp_path):
+    path = written(tmp_path, "frequency\tvelocity\n2\t1,250\n5\t900\n")
+    with pytest.raises(gb.InputError, match="decimal="):
+        gb.read_curves(path)
+    assert gb.read_curves(path, decimal=".")[0].velocity.values.tolist() == [1250, 900]

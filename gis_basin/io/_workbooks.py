@@ -1,0 +1,66 @@
+"""The cells of xlsx workbooks as text. Formulas give the value that was saved with them."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ..layers.errors import InputError, suggest
+from ._cells import Rows, clean
+from ._sizes import MAX_XML, require_table_size, within
+from .files import read_bytes
+
+_LAST_ROW = 2**20
+
+
+def sheet_rows(path: Path, sheet: str | None) -> dict[str, Rows]:
+    """The filled rows of the named sheet, or else of each visible one."""
+    import openpyxl
+
+    data = io.BytesIO(read_bytes(within(path, MAX_XML)))
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            # Read in full, a colour or a merge out to the sheet's edge makes 17 billion cells.
+            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+            pages = {page.title: page for page in book.worksheets}
+            if sheet is not None and sheet not in pages:
+                raise InputError(f"{path.name} has no sheet '{sheet}'. {suggest(sheet, pages)}")
+            shown = [title for title, page in pages.items() if page.sheet_state == "visible"]
+            return {
+                title: _rows(pages[title], f"{path.name}, sheet '{title}',")
+                for title in ([sheet] if sheet else shown)
+            }
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets its zip and XML parsers' errors through
+        raise InputError(f"{path.name} is not a readable workbook: {error}.") from error
+
+
+def _rows(page: Any, name: str) -> Rows:
+    page.reset_dimensions()  # the stated ones are often wrong
+    rows, width = [], 0
+    for number, row in enumerate(islice(page.rows, _LAST_ROW), 1):
+        cells = list(_filled_cells(row))
+        if cells:
+            rows.append((number, cells))
+            width = max(width, len(cells))
+        require_table_size(name, len(rows), width)
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _filled_cells(row: Any) -> Iterator[str]:
+    """A row up to its last value."""
+    end = max((i + 1 for i, cell in enumerate(row) if cell.value is not None), default=0)
+    return map(_text, row[:end])
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}d}"
+    if isinstance(value, float) and not value.is_integer():
+        return f"{value!r}0" if re.fullmatch(r"-?\d+\.\d{3}", repr(value)) else repr(value)
+    return "" if value is None else clean(str(int(value) if isinstance(value, float) else value))
