@@ -122,6 +122,7 @@ def estimate(
     """`cokrige`, with its cross-validation."""
     require_choice("method", method, ("markov2", "collocated"))
     check_neighbours(request.neighbours)
+    request.require_room(len(targets.xy))
     if secondary is None:
         raise InputError("Cokriging needs a secondary. Without one, use krige.")
     if method == "markov2":

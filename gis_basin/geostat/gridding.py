@@ -16,6 +16,7 @@ from ..layers.crs import project
 from ..layers.errors import InputError, require_choice, warn
 from ..layers.geometry import near_hull
 from ..layers.grid import Grid, cell_centres, on_grid
+from ..layers.limits import require_room
 from ..layers.progress import Progress, chunks, track
 from ..layers.rasters import band
 from .samples import gather
@@ -157,6 +158,7 @@ def despike(
     if value:
         require_choice("value", value, surface.data_vars)
     raster = band(surface, *([value] if value else ["depth", "estimate", "elevation"]))
+    require_room("Clip the raster first.", rows=raster.shape[0], columns=raster.shape[1])
     old = raster.values.astype(float)
     old[old == raster.rio.nodata] = np.nan
     windows = sliding_window_view(np.pad(old, size // 2, constant_values=np.nan), (size, size))

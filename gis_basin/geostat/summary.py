@@ -14,6 +14,7 @@ from ..layers.crs import project
 from ..layers.errors import InputError
 from ..layers.geometry import positions
 from ..layers.grid import Grid, cell_centres, georeference, on_grid
+from ..layers.limits import require_room
 from .markov import Markov, drift_at
 
 
@@ -34,6 +35,12 @@ class Request:
             raise InputError("quantiles are probabilities between 0 and 1, such as 0.9 for P90.")
         if not np.isfinite(self.thresholds).all():
             raise InputError("thresholds must be finite numbers.")
+
+    def require_room(self, places: int) -> None:
+        maps = 2 + len(self.quantiles) + len(self.thresholds)
+        require_room(
+            "Use fewer quantiles and thresholds, or a wider spacing.", maps=maps, cells=places
+        )
 
 
 def quantile_name(share: float) -> str:

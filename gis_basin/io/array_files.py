@@ -143,7 +143,7 @@ def earthquake_files(
     if stations is not None:
         refuse_rows(events, ~np.isin(at, names), f"its station is not in {source(stations)}.")
         here = positions(stations.to_crs("EPSG:4326"))[[names.index(name) for name in at]]
-        towards = Geod(ellps="WGS84").inv(*here.T, *_degrees(events))[0]
+        towards = Geod(ellps="WGS84").inv(here[:, 0], here[:, 1], *_degrees(events))[0]
         columns["back_azimuth"] = np.where(
             np.isnan(columns["back_azimuth"]), towards, columns["back_azimuth"]
         )

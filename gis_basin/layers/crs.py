@@ -6,7 +6,9 @@ import geopandas as gpd
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from .arrays import Array
 from .errors import InputError, warn
+from .tables import place
 
 
 def parse_crs(crs: Any) -> CRS:
@@ -61,4 +63,25 @@ def project(layer: gpd.GeoDataFrame, crs: Any = None) -> gpd.GeoDataFrame:
     else:
         target = layer.estimate_utm_crs()
         warn(f"{crs_label(layer.crs)} is not in true metres, so {crs_label(target)} is used.")
-    return layer if layer.crs == target else layer.to_crs(target)
+    return reproject(layer, target)
+
+
+def reproject(layer: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
+    """The layer in `crs`, with a warning if its degrees make sense there only when swapped."""
+    if layer.crs == crs:
+        return layer
+    if layer.crs.is_geographic and crs.is_projected and len(layer):
+        lon, lat = layer.geometry.bounds.to_numpy()[:, :2].T
+        if (swapped := ~in_area(crs, lon, lat) & in_area(crs, lat, lon)).any():
+            warn(
+                f"{place(layer, int(swapped.argmax()))}: longitude and latitude seem swapped "
+                f"({swapped.sum()} of {len(layer)} rows), judging by the area of {crs_label(crs)}."
+            )
+    return layer.to_crs(crs)
+
+
+def in_area(crs: CRS, lon: Array, lat: Array) -> Array:
+    """Which places lie in or near the area that a CRS is meant for. All do, if it states none."""
+    west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
+    along = (lon - west + 6) % 360 <= (east - west) % 360.001 + 12
+    return along & (lat > south - 2) & (lat < north + 2)

@@ -40,7 +40,8 @@ class Grid:
         if not (valid and edges[0] < edges[2] and edges[1] < edges[3]):
             raise InputError(f"An extent is (xmin, ymin, xmax, ymax), not {tuple(edges)}.")
         west, south, east, north = edges
-        nx, ny = (max(1, math.ceil(side / spacing - 1e-6)) for side in (east - west, north - south))
+        sides = (min(side / spacing, 1e15) for side in (east - west, north - south))
+        nx, ny = (max(1, math.ceil(side - 1e-6)) for side in sides)
         if nx * ny > MAX_CELLS:
             raise InputError(
                 f"A spacing of {spacing:g} m gives {nx:,} × {ny:,} cells; the limit is "

@@ -12,6 +12,9 @@ from rioxarray.exceptions import RioXarrayError
 from .arrays import Array
 from .errors import InputError, listing
 from .grid import Grid, cell_centres, grid_transform
+from .limits import require_room
+
+_WINDOW = 25_000_000  # the most cells of a raster that are read at once
 
 
 def band(raster: xr.DataArray | xr.Dataset, *names: str) -> xr.DataArray:
@@ -92,13 +95,20 @@ def sample_raster(raster: xr.DataArray, xy: Array, crs: Any) -> Array:
     inverse = ~raster.rio.transform(recalc=True)
     column = inverse.a * x + inverse.b * y + inverse.c - 0.5
     row = inverse.d * x + inverse.e * y + inverse.f - 0.5
-    known = np.isfinite(column) & np.isfinite(row)
+    known = (column > -1) & (column < raster.sizes["x"]) & (row > -1) & (row < raster.sizes["y"])
     if not known.any():
         return np.full(len(xy), np.nan)
     columns, rows = (
         slice(*np.clip([int(v[known].min()), int(v[known].max()) + 2], [0, 1], [n - 1, n]))
         for v, n in ((column, raster.sizes["x"]), (row, raster.sizes["y"]))
     )
+    width, height = columns.stop - columns.start, rows.stop - rows.start
+    if width * height > _WINDOW:
+        along, cut = (column, columns) if width > height else (row, rows)
+        first, values = along < (cut.start + cut.stop) / 2, np.full(len(xy), np.nan)
+        for part in (known & first, known & ~first):
+            values[part] = sample_raster(raster, xy[part], crs)
+        return values
     window = _known_values(raster.isel(x=columns, y=rows))
     return bilinear(window, column - columns.start, row - rows.start)
 
@@ -113,13 +123,26 @@ def resample(raster: xr.DataArray, grid: Grid) -> Array:
         window = raster.rio.clip_box(*(np.array(box) + cell * np.array([-1, -1, 1, 1])))
     except RioXarrayError:
         return np.full(grid.shape, np.nan)
+    if window.size > _WINDOW and max(grid.shape) > 1:
+        axis = int(np.argmax(grid.shape))
+        return np.concatenate([resample(raster, half) for half in _halves(grid, axis)], axis)
     window = window.copy(data=_known_values(window)).rio.write_nodata(np.nan)
     return window.rio.reproject(
         grid.crs, shape=grid.shape, transform=grid_transform(grid), resampling=Resampling.average
     ).values
 
 
+def _halves(grid: Grid, axis: int) -> list[Grid]:
+    """North and south for axis 0, or west and east."""
+    west, south, east, north = grid.bounds
+    side = grid.shape[axis] // 2 * grid.spacing
+    rows = (west, north - side, east, north), (west, south, east, north - side)
+    columns = (west, south, west + side, north), (west + side, south, east, north)
+    return [Grid(half, spacing=grid.spacing, crs=grid.crs) for half in (rows, columns)[axis]]
+
+
 def _known_values(raster: xr.DataArray) -> Array:
+    require_room("Use a coarser raster.", rows=raster.shape[0], columns=raster.shape[1])
     values = raster.values.astype(float)
     nodata = raster.rio.nodata
     return values if nodata is None else np.where(values == nodata, np.nan, values)

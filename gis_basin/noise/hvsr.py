@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..layers.arrays import Array, floats, frequencies
 from ..layers.errors import InputError, listing, require_choice, require_positive, warn
+from ..layers.limits import require_room
 from ..layers.progress import chunks
 from ..layers.records import COMPONENTS, record_from_traces
 from .curves import make_curve
@@ -85,6 +86,9 @@ def hvsr(
     directions = np.zeros(0) if azimuths is None else np.atleast_1d(floats(azimuths, "azimuths"))
     if directions.size and not record.attrs.get("oriented", 1):
         warn("The sensor's orientation is unknown, so azimuths count from its channel 1.")
+
+    mend = "Use fewer azimuths or frequencies, longer windows, or less overlap."
+    require_room(mend, curves=1 + directions.size, windows=starts.size, frequencies=frequency.size)
 
     used = starts
     if reject:

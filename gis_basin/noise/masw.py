@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..layers.arrays import Array, floats, frequencies
 from ..layers.errors import InputError, listing, warn
+from ..layers.limits import require_room
 from . import ridges
 from .array_records import sampling_rate
 from .dispersion_curves import (
@@ -56,7 +57,13 @@ def masw(
     limits = 2 * np.pi / min(length, *(offset.mean() for offset in offsets)), np.pi / spacing
     k = ridges.wavenumbers(limits[0] / 2, 1.5 * limits[1])
     highest = min(0.4 * min(map(sampling_rate, shots)), k[-1] * max_velocity / (2 * np.pi))
-    scanned = ridges.lattice(limits[0] * min_velocity / (2 * np.pi), highest, PER_OCTAVE)
+    lowest = limits[0] * min_velocity / (2 * np.pi)
+    if highest < 1.5 * lowest:
+        raise InputError(
+            f"A line of {length:.3g} m resolves no velocity that is believed, at this sampling "
+            "rate. Give its positions in metres, and check min_velocity and max_velocity."
+        )
+    scanned = ridges.lattice(lowest, highest, PER_OCTAVE)
     images = np.array([_image(*one, scanned, k) for one in zip(shots, offsets, strict=True)])
     stack = images.mean(axis=0)
     chance = (1 + 4 / np.sqrt(len(shots))) / min(map(len, offsets))
@@ -113,6 +120,7 @@ def _image(shot: xr.DataArray, offset: Array, frequency: Array, k: Array) -> Arr
     if not live.all():
         warn(f"The channels {listing(shot.channel.values[~live])} are dead, and are left out.")
     data = data[live] - data[live].mean(axis=1, keepdims=True)
+    require_room("Raise min_velocity.", samples=data.shape[1], frequencies=len(frequency))
     spectra = data @ np.exp(-2j * np.pi * np.outer(shot.time.values, frequency))
     phases = spectra / (np.abs(spectra) + 1e-300)
     return np.abs(phases.T @ np.exp(1j * np.outer(offset[live], k)) / live.sum()) ** 2

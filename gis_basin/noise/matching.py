@@ -33,7 +33,9 @@ def group_by_name(files: Sequence[str]) -> dict[str, list[str]]:
         path = PurePosixPath(key if len(group) > 1 else group[0])
         stem = str(path.with_suffix("")) if path.suffix[1:2].isalpha() else str(path)
         name = re.sub(r"([._-])[._-]+", r"\1", stem).strip("._-/") or "record"
-        stations[str(path) if name in stations else name] = group
+        name = str(path) if name in stations else name
+        # A file name from a legacy archive may hold bytes that no result could store.
+        stations[name.encode(errors="backslashreplace").decode()] = group
     return stations
 
 

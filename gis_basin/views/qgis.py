@@ -28,12 +28,14 @@ def _rules(result: Result) -> list[Rule]:
     return view_of(result).rules(result.value)
 
 
-def _add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
-    def legal(value: object) -> str:
-        return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value))
+def _legal(value: object) -> str:
+    """Text without the characters that XML cannot hold."""
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", str(value))
 
-    child = ElementTree.SubElement(parent, tag, {k: legal(v) for k, v in attributes.items()})
-    child.text = None if text is None else legal(text)
+
+def _add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
+    child = ElementTree.SubElement(parent, tag, {k: _legal(v) for k, v in attributes.items()})
+    child.text = None if text is None else _legal(text)
     return child
 
 
@@ -106,7 +108,7 @@ def _crs(parent: Element, tag: str, crs: Any) -> None:
 
 def project_archive(title: str, steps: Sequence[StepResults]) -> bytes:
     """A project with every layer styled: vectors over rasters, and the outcome on top."""
-    root = Element("qgis", version=_VERSION, projectname=re.sub(r"[\x00-\x1f]", " ", title))
+    root = Element("qgis", version=_VERSION, projectname=_legal(title))
     _add(root, "title", title)
     tree, layers = _add(root, "layer-tree-group"), _add(root, "projectlayers")
 

@@ -34,7 +34,7 @@ def render_report(
         resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     )
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(template).render(
+    page = environment.from_string(template).render(
         title=title,
         paragraphs=[part for part in description.split("\n\n") if part.strip()],
         parts=[part for part in (("Results", outcome), ("Data and method", evidence)) if part[1]],
@@ -43,6 +43,7 @@ def render_report(
         version=__version__,
         date=datetime.now(UTC).date().isoformat(),
     )
+    return page.encode(errors="replace").decode()  # file names need not be Unicode
 
 
 def _overlay(steps: Sequence[StepResults]) -> Overlay:

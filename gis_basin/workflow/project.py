@@ -1,6 +1,7 @@
 """The project file, and the checks of a step that need no data."""
 
 import glob
+import os
 import re
 import tomllib
 from dataclasses import dataclass, field
@@ -10,12 +11,15 @@ from typing import Annotated, Any
 import pydantic
 
 from .._version import FORMAT
-from ..io.files import PathLike, existing, read_text
+from ..io._sizes import MB, within
+from ..io.files import PathLike, existing, read_text, safe_name
 from ..layers.crs import parse_crs
 from ..layers.errors import InputError, blame, listing, require_choice, suggest
+from ..layers.limits import MAX_LIST, require_limits
 from .declare import ACCEPTS, Parameter, Tool
 from .tools import TOOLS
 
+_MAX_PROJECT = 10 * MB
 _SHARED = ("crs", "spacing", "extent", "seed")
 _FILE_OPTIONS = {
     "points": ("crs", "x", "y", "layer", "sheet", "encoding", "decimal"),
@@ -75,7 +79,7 @@ class Project:
 def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
     """Read and check a project file. `inputs` is the folder that its file names count from."""
     path = existing(path)
-    text = read_text(path)
+    text = read_text(within(path, _MAX_PROJECT))
     with blame(path.name):
         document = _parse(text)
         header = _header(document)
@@ -108,6 +112,8 @@ def _parse(text: str) -> dict[str, Any]:
         mend = " In a path, write / for \\." if "\\" in shown else ""
         mend += " Use straight quotes." if re.search("[“”‘’]", shown) else ""
         raise InputError(f"{error}: {shown}{mend}") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError("its brackets are nested too deeply, or a number is too long.") from error
     for key in document:
         require_choice("A section", key, ("project", "steps"))
     if not isinstance(document.get("steps"), dict) or not document["steps"]:
@@ -151,6 +157,10 @@ def _named_step(
 ) -> Step:
     if not re.fullmatch(r"\w[\w-]{0,60}", name):
         raise InputError("a step's name is its folder's too: use letters, digits, _ and -.")
+    if safe_name(name) != name:
+        raise InputError(
+            "a step's name is its folder's too, and Windows keeps this one for itself."
+        )
     if name.casefold() in (other.casefold() for other in earlier):
         raise InputError("another step has this name, but for its letter case.")
     if not isinstance(table, dict) or "tool" not in table:
@@ -191,6 +201,8 @@ def make_step(
             items = list(value) if isinstance(value, list | tuple) else [value]
             if not items or (len(items) > 1 and not parameter.many and parameter.kind != "files"):
                 raise InputError(f"it takes {'one or more values' if parameter.many else 'one'}.")
+            if len(items) > MAX_LIST and not parameter.is_layer:
+                raise InputError(f"it has {len(items):,} values; the limit is {MAX_LIST:,}.")
             if parameter.is_layer:
                 found = [_layer(item, parameter, folder, earlier) for item in items if item]
                 if value is not None and len(found) < len(items):
@@ -217,9 +229,12 @@ def _setting(value: Any, parameter: Parameter) -> Any:
         limits |= {"allow_inf_nan": False} if parameter.type is float else {}
     checked: Any = Annotated[parameter.type, pydantic.Field(**limits)]  # type: ignore[call-overload]
     try:
-        return pydantic.TypeAdapter(checked).validate_python(value, strict=True)
+        value = pydantic.TypeAdapter(checked).validate_python(value, strict=True)
     except pydantic.ValidationError as error:
         raise InputError(_complaint(error.errors()[0])) from error
+    if parameter.type in (int, float):
+        require_limits(**{parameter.name: value})
+    return value
 
 
 def _layer(
@@ -240,7 +255,7 @@ def _layer(
             raise InputError(f"'{text}' is no {parameter.kind} layer.{offer}")
     for key in options:
         require_choice("An option", key, ("path", *_FILE_OPTIONS.get(parameter.kind, ())))
-    path = folder / Path(text.replace("\\", "/")).expanduser()
+    path = folder / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111 (it fails on ~a.csv)
     if not (parameter.kind == "files" and glob.has_magic(text)):
         try:
             existing(path)

@@ -33,3 +33,8 @@ def test_a_file_that_names_two_stations_goes_to_neither():
 def test_without_a_table_channels_go_together():
     files = ["a_bhe.sac", "a_bhn.sac", "a_bhz.sac", "b_1.mseed", "b_2.mseed", "0933.201"]
     assert list(group_by_name(files)) == ["a", "b_1", "b_2", "0933.201"]
+
+
+def test_a_file_name_that_is_not_unicode_gives_a_name_that_can_be_stored():
+    (name,) = group_by_name(["Z\udcfcrich.mseed"])
+    assert name.encode() == b"Z\\udcfcrich"
