@@ -98,8 +98,8 @@ def typed_columns(
                 row = next(i for i, cell in enumerate(cells) if re.search(r"\d[.,]\d", cell))
                 raise InputError(
                     f"{name}, line {lines[row]}: '{cells[row]}' in column '{key}' could have a "
-                    'decimal mark or a thousands separator. State decimal="." or decimal=",", in '
-                    f'a project or command as {{path = "{name}", decimal = ","}}.'
+                    'decimal mark or a thousands separator. State decimal="." or decimal=",". '
+                    f'A tool takes a table as {{path = "{name}", decimal = ","}}.'
                 )
         if key in data:
             table[key] = _typed(cells, mark or ".", f"{name}, column '{key}'")
