@@ -15,6 +15,8 @@ import gis_basin as gb
 from gis_basin.io import _sizes, records, wave_curves
 from gis_basin.layers import limits, rasters
 from gis_basin.layers.records import make_record
+from gis_basin.views.maps import Overlay, raster_maps
+from gis_basin.views.styles import bands
 
 
 @pytest.mark.parametrize(
@@ -123,6 +125,13 @@ def test_a_large_raster_is_read_in_parts_with_the_same_result(monkeypatch):
     np.testing.assert_allclose(rasters.resample(dem, grid()), whole[1])
     blocks = xr.DataArray(dem.values).coarsen(dim_0=10, dim_1=10).mean()
     np.testing.assert_allclose(whole[1], blocks, atol=1e-6)
+
+
+def test_a_figure_shows_some_of_very_many_maps():
+    layer = raster(np.add, "gain").expand_dims(frequency=np.arange(1.0, 26)).to_dataset()
+    layer.frequency.attrs["units"] = "Hz"
+    figure = raster_maps(bands(layer, {"gain": "viridis"}), Overlay())
+    assert figure.get_suptitle() == "13 of the 25 maps in the file"
 
 
 def test_the_page_of_limits_states_each_one():

@@ -18,6 +18,7 @@ from .styles import MARKED, Band, Scale
 
 _HALO = [withStroke(linewidth=2, foreground="white")]
 _MOST_PIXELS = 1200
+_MOST_MAPS = 24
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,11 @@ def _map_panels(count: int, bounds: Sequence[float]) -> tuple[Figure, list[Axes]
 
 def raster_maps(bands: Sequence[Band], overlay: Overlay) -> Figure:
     west, south, east, north = bands[0].values.rio.bounds()
-    figure, axes = _map_panels(len(bands), (west, south, east, north))
-    for one, band in zip(axes, bands, strict=True):
+    shown = bands[:: -(-len(bands) // _MOST_MAPS)]
+    figure, axes = _map_panels(len(shown), (west, south, east, north))
+    if len(shown) < len(bands):
+        figure.suptitle(f"{len(shown)} of the {len(bands)} maps in the file")
+    for one, band in zip(axes, shown, strict=True):
         stride = max(band.values.shape) // _MOST_PIXELS + 1
         values = band.values.values[::stride, ::stride]
         one.set(title=band.title, facecolor="#e9e9e9")
