@@ -61,7 +61,7 @@ class Receivers:
                 own[0] *= _UP_TO_DOWN.get(field, 1)
                 corners[:, field] = slab.index(field, *first)
                 weights[:, field] = own.transpose(1, 0, 2)
-            here = weights.any(axis=3).all(axis=2).any(axis=1)
+            here = np.abs(weights).sum(axis=3).min(axis=2).max(axis=1, initial=0) > 0
             found.append((slab.block, inside[here], corners[here], weights[here]))
         self.numbers = np.unique(np.concatenate([numbers for _, numbers, _, _ in found]))
         self._parts = [

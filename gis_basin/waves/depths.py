@@ -80,7 +80,7 @@ class Depths:
 
     def place(self, depth: Array | float) -> Array:
         """The fractional plane at each depth."""
-        return np.interp(depth, self.nodes, np.arange(len(self.nodes)) / 2)
+        return np.asarray(np.interp(depth, self.nodes, np.arange(len(self.nodes)) / 2))
 
     def stencil(self, kind: int, depth: Array) -> tuple[Array, Array]:
         """The first plane and the weights that interpolate to each depth."""

@@ -36,7 +36,8 @@ class Team:
 
     def __init__(self, communicator: Any = None) -> None:
         self._mpi = communicator
-        self.rank, self.size = (communicator.rank, communicator.size) if communicator else (0, 1)
+        self.rank: int = communicator.rank if communicator else 0
+        self.size: int = communicator.size if communicator else 1
         self.stopped = False  # by an error that every rank knows of
 
     def together(self, work: Callable[[], T]) -> list[T]:

@@ -1,5 +1,7 @@
 """The time loop, as each rank runs it."""
 
+from functools import partial
+
 import numpy as np
 
 from ..layers.arrays import Array
@@ -78,8 +80,8 @@ def run_steps(team: Team, plan: Plan, progress: Progress | None = None) -> Array
         moments.add(step)
         if (step + 1) % every == 0:
             receivers.read(samples[(step + 1) // every + run.early])
-        if (last - 1 - step) % pause == 0 and team.together(lambda now=step: look(now))[0]:  # type: ignore[misc]
-            resumption.save(step + 1)
+        if (last - 1 - step) % pause == 0 and team.together(partial(look, step))[0]:
+            resumption.save(step + 1)  # when rank 0 finds it due
     resumption.finish()
 
     samples *= scale

@@ -19,9 +19,8 @@ class Wavefield:
 
     def __init__(self, slabs: Sequence[Slab], team: Team) -> None:
         self.slabs, self.team, self.time_step = slabs, team, slabs[0].time_step
-        self._seams = [
-            Resampling(*pair[::way], team) for pair in pairwise(slabs) for way in (1, -1)
-        ]
+        pairs = [*pairwise(slabs), *pairwise(slabs[::-1])]
+        self._seams = [Resampling(source, target, team) for source, target in pairs]
         self._halos = []  # the neighbour, the rows to send, and the rows to fill
         for view in (slab.view() for slab in slabs):
             if team.rank > 0:

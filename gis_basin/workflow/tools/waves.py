@@ -35,8 +35,9 @@ _HELP = {
     "min_vs": "A floor on Vs. It allows larger cells, but changes the response.",
     "attenuation": "Whether to use the model's Q.",
     "simulated_extent": "xmin, ymin, xmax and ymax of the part of the model to use.",
-    "cell_size": "The side of the solver's cells; by default from the highest frequency.",
+    "cell_size": "The side of the solver's finest cells; by default from the highest frequency.",
     "points_per_wavelength": "Cells to the shortest S wavelength, for choosing their size.",
+    "coarsen": "Whether the cells grow with depth, where the ground is faster.",
     "max_depth": "Where the absorbing layer starts; by default under all horizons and sources.",
     "reference_frequency": "The frequency at which the model's velocities hold.",
     "max_hours": "The expected time beyond which the run is refused.",
@@ -48,7 +49,7 @@ _HELP = {
 def _solver(given: dict[str, Any]) -> dict[str, Any]:
     """The solver's settings. Two have other names here, or the project's grid would set them."""
     names = ("min_vs", "attenuation", "points_per_wavelength", "max_depth", "reference_frequency")
-    settings = {name: given[name] for name in (*names, "max_hours")}
+    settings = {name: given[name] for name in (*names, "coarsen", "max_hours")}
     return settings | {"extent": given["simulated_extent"], "spacing": given["cell_size"]}
 
 
@@ -109,6 +110,7 @@ def earthquake(
     simulated_extent: Annotated[Extent | None, ADVANCED] = None,
     cell_size: RareMetres = None,
     points_per_wavelength: Positive = 10.0,
+    coarsen: Annotated[bool, ADVANCED] = True,
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
@@ -194,6 +196,7 @@ def synthetic_noise(
     simulated_extent: Annotated[Extent | None, ADVANCED] = None,
     cell_size: RareMetres = None,
     points_per_wavelength: Positive = 10.0,
+    coarsen: Annotated[bool, ADVANCED] = True,
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
@@ -276,6 +279,7 @@ def amplification_3d(
     simulated_extent: Annotated[Extent | None, ADVANCED] = None,
     cell_size: RareMetres = None,
     points_per_wavelength: Positive = 10.0,
+    coarsen: Annotated[bool, ADVANCED] = True,
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
