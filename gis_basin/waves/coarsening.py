@@ -47,7 +47,7 @@ class Sizes:
             # No plane is finer than one above it, and the slab under slow ground counts as slow.
             slowness = np.maximum.accumulate(slowness[::-1])[::-1]
             allowed[_EVEN:] = np.maximum(crossing / slowness[_EVEN - 1 : -1], spacing)
-        depth: Array = np.interp(np.arange(8 * len(allowed)) / 8, np.arange(len(edges)), edges)
+        depth = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(8) / 8).ravel()
         height, width = (
             rate * depth + np.minimum.accumulate(allowed.repeat(8) - rate * depth)
             for rate in (_TALLER, _WIDER)

@@ -216,7 +216,7 @@ def test_the_plan_comes_first_and_follows_the_frequency(model):
     assert 0.45 < plan.time_step * 2700 / plan.spacing < 0.495
     messages = []
     gb.simulate(model, receivers=PAIR, progress=lambda _, text: messages.append(text), **SHOT)
-    assert "22 m, 6.1 points per wavelength" in messages[0]
+    assert all(text in messages[0] for text in ("cells of 22 m", "6.1 points per wavelength"))
     with pytest.warns(gb.DataWarning, match="raised to 600 m/s"):
         assert gb.plan_simulation(model, receivers=PAIR, min_vs=600, **SHOT).spacing == 33
     with pytest.warns(gb.DataWarning, match="points per wavelength"):
