@@ -1,0 +1,262 @@
+"""Peak ground acceleration and intensity of a scenario earthquake, from an empirical relation.
+
+Written by hand because OpenQuake's library of relations does not have Field (2000).
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+
+from ..layers.arrays import Array
+from ..layers.crs import project
+from ..layers.errors import InputError, require_choice, warn
+from ..layers.geometry import positions
+from ..layers.grid import Grid, cell_centres, on_grid
+from ..layers.progress import Progress
+from ..layers.rasters import band, resample, sample_grid
+from ..layers.tables import find_column, numbers, refuse_rows, source
+from ..model.model import Model
+from .ruptures import surface_projection
+from .site_maps import site_maps
+
+GRAVITY = 980.665  # cm/s² in one g
+_IN_G = {"g": 1.0, "%g": 0.01, "m/s2": 100 / GRAVITY, "cm/s2": 1 / GRAVITY, "gal": 1 / GRAVITY}
+_LOG_STD = float(np.hypot(0.47, 0.23))  # within and between earthquakes (Field 2000)
+
+
+@dataclass(frozen=True)
+class _Relation:
+    citation: str
+    basin_slope: float  # of ln PGA, per metre
+    deepest: float
+
+
+_RELATIONS = {
+    "field2000": _Relation("Field (2000)", 6.7e-5, 6_000),
+    "wang2016": _Relation("Wang et al. (2016)", 6.75e-5 * 1.4, 10_000),
+}
+
+
+def scenario_pga(
+    model: Model,
+    rupture: Any,
+    *,
+    magnitude: float,
+    rake: float | None = None,
+    relation: str = "field2000",
+    horizon: str | None = None,
+    vs30: xr.Dataset | xr.DataArray | None = None,
+    strike: float | None = None,
+    dip: float | None = None,
+    length: float | None = None,
+    width: float | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Maps of the median peak ground acceleration and the intensity of one earthquake.
+
+    Args:
+        model: Gives the grid, Vs30 and the basin's depth.
+        rupture: The epicentre as (x, y) in the model's CRS, or a layer of an epicentre, of the
+            rupture's top edge, or of its surface (polygons, or the triangles of a TSurf).
+        magnitude: The moment magnitude.
+        rake: The direction of slip; from 45 to 135 the fault is reverse. "field2000" needs it.
+        relation: "field2000", or "wang2016" for its variant for the Sichuan basin.
+        horizon: The unit whose base is the basin's depth; by default the depth to Vs 2,500 m/s.
+        vs30: A raster in place of the model's Vs30.
+        strike: With dip, length and width, makes a point the centre of a rectangle. It counts
+            from the north of the model's grid.
+        dip: With width, hangs a plane from a line, to the right of its direction.
+        length: Metres along the strike.
+        width: Metres down the dip.
+        progress: Called with the fraction done and a message.
+
+    Returns:
+        Rasters `pga` in g and `intensity` (Modified Mercalli), and what they follow from:
+        `distance` (Joyner-Boore), `vs30` and `basin_depth`. `attrs["log_std"]` is the standard
+        deviation of ln PGA about the median.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a gb.Model, not a {type(model).__name__}.")
+    check_scenario(relation, magnitude, rake)
+    grid, own = model.grid, _RELATIONS[relation]
+    shape = surface_projection(
+        rupture, grid.crs, strike=strike, dip=dip, length=length, width=width
+    )
+    distance = shapely.distance(shapely.points(cell_centres(grid)), shape).reshape(grid.shape)
+    if distance.min() > 1e6:
+        raise InputError(
+            f"The rupture lies {distance.min() / 1000:,.0f} km from the model. Check its CRS; "
+            "x and y are metres in the model's."
+        )
+    velocity, depth = _site_terms(model, horizon, vs30, progress)
+    reverse = rake is None or 45 <= rake % 360 <= 135
+    pga = median_pga(relation, magnitude, reverse, distance, velocity, depth)
+    known = np.isfinite(pga)
+    _report_use(relation, magnitude, reverse, horizon, shape.geom_type == "Point")
+    mercalli = intensity(pga)
+    for values, low, high, what in (
+        (distance, 0, 150_000, "The distance is over 150 km"),
+        (velocity, 180 - 1e-3, 3500, "Vs30 is outside 180 to 3,500 m/s"),
+        (depth, 0, own.deepest, f"The basin is deeper than {own.deepest:,.0f} m"),
+        (mercalli, 0, 8, "The intensity is above VIII"),
+    ):
+        if share := ((values < low) | (values > high))[known].mean():
+            warn(f"{what} on {_percent(share)} of the map, which is beyond the relation's range.")
+    depth_title = f"Depth of the base of {horizon}" if horizon else "Depth to Vs 2,500 m/s"
+    return on_grid(
+        grid,
+        pga=(pga, "Median PGA", "g"),
+        intensity=(mercalli, "Modified Mercalli intensity", "1"),
+        distance=(distance, "Joyner-Boore distance", "m"),
+        vs30=(velocity, "Vs30", "m/s"),
+        basin_depth=(depth, depth_title, "m"),
+    ).assign_attrs(
+        relation=own.citation,
+        magnitude=float(magnitude),
+        log_std=_LOG_STD,
+        rupture=shapely.to_wkt(shape.simplify(grid.spacing / 20), rounding_precision=1),
+    )
+
+
+def check_scenario(relation: str, magnitude: float, rake: float | None) -> None:
+    require_choice("relation", relation, _RELATIONS)
+    if not 0 < magnitude <= 10:
+        raise InputError(f"magnitude is the moment magnitude, which cannot be {magnitude:g}.")
+    if rake is None and relation == "field2000":
+        raise InputError(
+            "Give the rake: 90 for a reverse fault, 0 for strike-slip, -90 for normal."
+        )
+    if rake is not None and not -180 <= rake <= 360:
+        raise InputError(f"rake is in degrees from -180 to 180, not {rake:g}.")
+
+
+def median_pga(
+    relation: str, magnitude: float, reverse: bool, distance: Array, vs30: Array, depth: Array
+) -> Array:
+    """In g, from metres and m/s. The variant has the constant of reverse faults only."""
+    excess = magnitude - 6
+    constant = 0.872 if reverse or relation == "wang2016" else 0.853
+    path = -0.96 * np.log(np.hypot(distance / 1000, 8.9))
+    site = -0.154 * np.log(vs30 / 760) + _RELATIONS[relation].basin_slope * depth - 0.14
+    return np.exp(constant + 0.442 * excess - 0.067 * excess**2 + path + site)
+
+
+def intensity(pga: Array) -> Array:
+    """Modified Mercalli intensity from PGA in g (Wald et al. 1999). Its two lines meet at V."""
+    level = np.log10(pga * GRAVITY)
+    return np.maximum(3.66 * level - 1.66, 2.2 * level + 1).clip(1, 10)
+
+
+def _site_terms(
+    model: Model, horizon: str | None, vs30: Any, progress: Progress | None
+) -> tuple[Array, Array]:
+    surfaces = model.surfaces
+    if horizon is not None:
+        require_choice("horizon", horizon, surfaces.horizon.values.tolist())
+    if vs30 is not None:
+        velocity = resample(band(vs30, "vs30", "estimate"), model.grid)
+        if np.isnan(velocity).all():
+            raise InputError("The Vs30 map does not cover the model. Check its CRS.")
+        if np.nanmin(velocity) < 10 or np.nanmax(velocity) > 1e4:
+            raise InputError(
+                f"The Vs30 map runs from {np.nanmin(velocity):g} to {np.nanmax(velocity):g}. "
+                "It must be in m/s, with its no-data value declared."
+            )
+    if vs30 is None or horizon is None:
+        maps = site_maps(model, progress=progress)
+        velocity = maps.vs30.values if vs30 is None else velocity
+    depth = (maps.z2pt5 if horizon is None else surfaces.depth.sel(horizon=horizon)).values
+    inside = np.isfinite(surfaces.ground.values)
+    if np.isnan(depth).all():
+        raise InputError(
+            "The model's Vs never reaches 2,500 m/s. Name a horizon as the basin's base."
+        )
+    if not np.isfinite(velocity + depth).any():
+        raise InputError("The Vs30 map has no value where the model has one.")
+    for values, cause in ((velocity, "there is no Vs30"), (depth, "Vs never reaches 2,500 m/s")):
+        if share := np.isnan(values[inside]).mean():
+            warn(f"The map is empty on {_percent(share)} of the model, where {cause}.")
+    return velocity, depth
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
+def _report_use(
+    relation: str, magnitude: float, reverse: bool, horizon: str | None, point: bool
+) -> None:
+    """Warn of each use that the relation was not made for."""
+    if not 5 <= magnitude <= 8:
+        warn(f"Magnitude {magnitude:g} is beyond the relation's range of 5 to 8.")
+    if relation == "field2000":
+        if horizon is not None:
+            warn("Field (2000) was fitted on the depth to Vs 2,500 m/s, not on that of a horizon.")
+        if point and magnitude > 6:
+            warn("Above magnitude 6, a point gives too little shaking. Give the rupture's size.")
+        return
+    if horizon is None:
+        warn("Wang et al. (2016) use the depth of the Mesozoic's base. Name a horizon.")
+    if not reverse:
+        warn("Wang et al. (2016) made their variant for a reverse fault, and ignore the rake.")
+    if not point:
+        warn("Wang et al. (2016) measure from the epicentre. A finite rupture gives more shaking.")
+
+
+def pga_residuals(
+    maps: xr.Dataset, stations: gpd.GeoDataFrame, *, pga: str = "pga", units: str | None = None
+) -> gpd.GeoDataFrame:
+    """Compare a scenario with the accelerations that stations recorded.
+
+    Args:
+        maps: The result of `scenario_pga`.
+        stations: Points with a recorded PGA: the geometric mean of the two horizontals.
+        pga: Its column.
+        units: "g", "%g", "m/s2", "cm/s2" or "gal", unless the column's name says, as "PGA (gal)".
+
+    Returns:
+        The stations with `observed` and `predicted` in g, `residual` (ln of their ratio), and the
+        map's `distance` and `basin_depth`. Outside the map these are NaN.
+    """
+    grid = Grid.from_raster(maps)
+    points = project(stations, grid.crs).copy()
+    observed = _recorded(stations, pga, units)
+    x, y = positions(points).T
+    predicted = np.exp(sample_grid(np.log(maps.pga.values), grid, x, y))
+    residual = np.log(observed / predicted)
+    points["observed"], points["predicted"], points["residual"] = observed, predicted, residual
+    for name in ("distance", "basin_depth"):
+        points[name] = sample_grid(maps[name].values, grid, x, y)
+    if outside := np.isnan(predicted).sum():
+        warn(f"{outside} of {len(points)} stations lie outside the map, and have no residual.")
+    if np.isfinite(residual).any() and abs(bias := np.nanmedian(residual)) > 3 * _LOG_STD:
+        warn(f"The records are {np.exp(bias):.3g} times the prediction. Check their unit.")
+    points.attrs = {"log_std": _LOG_STD}
+    return points
+
+
+def _recorded(stations: gpd.GeoDataFrame, name: str, units: str | None) -> Array:
+    """The column of PGA in g."""
+    with_unit = re.compile(rf"{re.escape(name)}[_ ](g|gal)", re.IGNORECASE)
+    suffixed = [str(column) for column in stations.columns if with_unit.fullmatch(str(column))]
+    column = suffixed[0] if suffixed and name not in stations else find_column(stations, name)
+    found = re.search(r"[(\[](.+)[)\]]$|[_ ](g|gal)$", column.casefold())
+    stated = re.sub(r"[\s^*]", "", found[1] or found[2]) if found else ""
+    stated = re.sub("/s/s|s-2", "/s2", stated.replace("²", "2"))
+    if units is None and stated not in _IN_G:
+        raise InputError(
+            f"{source(stations)} does not say which unit '{column}' is in. Give units, or name "
+            "the column like 'pga (g)' or 'pga (cm/s2)'."
+        )
+    require_choice("units", units or stated, _IN_G)
+    if units and stated in _IN_G and _IN_G[units] != _IN_G[stated]:
+        raise InputError(f"units is '{units}', but the column is called '{column}'.")
+    values = numbers(stations, column) * _IN_G[units or stated]
+    refuse_rows(stations, values <= 0, "a PGA must be above 0. Leave out its sign.")
+    refuse_rows(stations, values > 5, "the PGA is above 5 g. Check its unit.")
+    return values

@@ -1,0 +1,139 @@
+"""Tools that map shaking and Vs30 from empirical relations."""
+
+from typing import Annotated, Any, Literal
+
+from ...layers.errors import InputError
+from ...layers.progress import Progress
+from ..declare import (
+    Crs,
+    Degrees,
+    Extent,
+    Is,
+    Metres,
+    Output,
+    Outputs,
+    Points,
+    Raster,
+    StoredModel,
+    Vector,
+    tool,
+)
+
+Coordinate = Annotated[float | None, Is(unit="m")]
+
+
+def _check_scenario(given: dict[str, Any]) -> None:
+    from ...hazard.pga import check_scenario
+
+    if [given["x"], given["y"]].count(None) != (2 if given["rupture"] else 0):
+        raise InputError("Give either a rupture, or the epicentre's x and y.")
+    if given["units"] and not given["stations"]:
+        raise InputError("units would be ignored: there are no stations.")
+    check_scenario(given["relation"], given["magnitude"], given["rake"])
+
+
+@tool(
+    "Scenario PGA",
+    "Maps",
+    Output("pga", "raster", "pga", "The median PGA in g, and the terms that it follows from."),
+    Output("intensity", "raster", "intensity", "Modified Mercalli intensity."),
+    Output("residuals", "points", "pga_residuals", "Recorded beside predicted PGA.", optional=True),
+    check=_check_scenario,
+)
+def scenario_pga(
+    model: StoredModel,
+    rupture: Vector | None = None,
+    vs30: Raster | None = None,
+    stations: Points | None = None,
+    *,
+    magnitude: float,
+    rake: Degrees | None = None,
+    x: Coordinate = None,
+    y: Coordinate = None,
+    strike: Degrees | None = None,
+    dip: Degrees | None = None,
+    length: Metres | None = None,
+    width: Metres | None = None,
+    relation: Literal["field2000", "wang2016"] = "field2000",
+    horizon: str | None = None,
+    pga: str = "pga",
+    units: Literal["g", "%g", "m/s2", "cm/s2", "gal"] | None = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Map the peak ground acceleration and intensity of one earthquake.
+
+    PGA is the median of an empirical relation from southern California, and follows from the
+    magnitude, the distance to the ground above the rupture, Vs30 and the basin's depth. One record
+    in three lies over a factor of 1.7 from it. Intensity follows from PGA (Wald et al. 1999).
+
+    Args:
+        model: The model.
+        rupture: An epicentre, the rupture's top edge, or its surface as polygons or a TSurf.
+        vs30: A map in place of the model's Vs30.
+        stations: Points with a recorded PGA, to check the map against.
+        magnitude: The moment magnitude.
+        rake: The direction of slip; from 45 to 135 the fault is reverse. 'field2000' needs it.
+        x: Without a rupture: the epicentre's easting, in the model's CRS.
+        y: Its northing.
+        strike: With dip, length and width, makes a point the centre of a rectangle.
+        dip: With width, hangs a plane from a line, to the right of its direction.
+        length: The rupture's size along the strike.
+        width: Its size down the dip.
+        relation: Field (2000), or its variant for the Sichuan basin by Wang et al. (2016).
+        horizon: The unit whose base is the basin's depth; by default the depth to Vs 2,500 m/s.
+        pga: The stations' column of PGA, the geometric mean of the two horizontals.
+        units: Its units, unless its name holds them, as in 'PGA (gal)'.
+    """
+    from ...hazard import pga as science
+
+    maps = science.scenario_pga(
+        model,
+        (x, y) if rupture is None else rupture,
+        magnitude=magnitude,
+        rake=rake,
+        relation=relation,
+        horizon=horizon,
+        vs30=vs30,
+        strike=strike,
+        dip=dip,
+        length=length,
+        width=width,
+        progress=progress,
+    )
+    layers: Outputs = {"pga": maps.drop_vars("intensity"), "intensity": maps[["intensity"]]}
+    if stations is not None:
+        layers["residuals"] = science.pga_residuals(maps, stations, pga=pga, units=units)
+    return layers
+
+
+@tool(
+    "Vs30 from slope",
+    "Maps",
+    Output("vs30", "raster", "slope_vs30", "Vs30, and the slope that it follows from."),
+)
+def vs30_from_slope(
+    dem: Raster,
+    *,
+    region: Literal["active", "stable"] = "active",
+    crs: Crs | None = None,
+    spacing: Metres | None = None,
+    extent: Extent | None = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Guess Vs30 from the slope of the ground, where nothing better is known.
+
+    The slope is taken over cells of 30 arc-seconds, whatever the DEM's own, so the map holds no
+    detail finer than a kilometre. It runs from 180 to 900 m/s, and replaces no measurement.
+
+    Args:
+        dem: A digital elevation model, in any CRS.
+        region: The tectonics: active (Allen and Wald 2009) or stable (Wald and Allen 2007).
+        crs: The CRS of the result; by default that of the data, or their UTM zone.
+        spacing: The side of a cell; by default 100 to 250 cells span the area.
+        extent: xmin, ymin, xmax and ymax in that CRS, in place of the data's own extent.
+    """
+    from ...hazard import slope
+    from ...model.extent import footprint, study_grid
+
+    grid = study_grid(footprint(dem), extent, spacing, crs, margin=False)
+    return {"vs30": slope.vs30_from_slope(dem, at=grid, region=region, progress=progress)}
