@@ -17,6 +17,7 @@ from ..layers.geometry import positions
 from ..layers.tables import find_column, first_column, numbers, place, refuse_rows, source
 from ..layers.units import split_unit, unit_size
 from . import metadata
+from .exchange.gocad import SURFACE_SUFFIXES, tsurf_layer
 from .files import PathLike, existing, replacing
 from .tables import (
     EAST,
@@ -79,14 +80,19 @@ def read_points(
 
 
 def read_vector(path: PathLike, *, crs: Any = None, layer: str | None = None) -> gpd.GeoDataFrame:
-    """Read points, lines or polygons from any vector file that GDAL reads.
+    """Read points, lines or polygons from any vector file that GDAL reads, or a GOCAD TSurf.
+
+    A TSurf gives a row for each surface: its `name`, and triangles with elevations in metres.
 
     Args:
         path: The file.
         crs: The CRS of the result, and of a file that states none.
-        layer: The layer, in a file that holds several.
+        layer: The layer or surface, in a file that holds several.
     """
-    table = read_features(existing(path), layer, None)
+    path = existing(path)
+    if path.suffix.lower() in SURFACE_SUFFIXES:
+        return _in_crs(tsurf_layer(path, crs, layer), crs)
+    table = read_features(path, layer, None)
     if not isinstance(table, gpd.GeoDataFrame):
         raise InputError(f"{source(table)} holds no geometry.")
     return to_si(_in_crs(table, crs))
@@ -138,7 +144,7 @@ def _refuse_unused(path: Path, **options: str | None) -> None:
         raise InputError(f"{listing(given)} would be ignored for a file like {path.name}.")
 
 
-def _missing_crs(table: pd.DataFrame) -> InputError:
+def missing_crs(table: pd.DataFrame) -> InputError:
     return InputError(
         f'{source(table)} does not say which CRS its coordinates are in. Give crs="EPSG:..." '
         "in Python or in the project file, or --crs on the command line."
@@ -149,10 +155,10 @@ def _in_crs(layer: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
     attrs = layer.attrs
     if layer.crs is None or layer.crs.name.startswith("Undefined"):
         if crs is None:
-            raise _missing_crs(layer)
+            raise missing_crs(layer)
         layer = layer.set_crs(parse_crs(crs), allow_override=True)
     if len(layer):
-        _check_range(layer, layer.geometry.bounds.to_numpy()[:, :2], layer.crs)
+        check_range(layer, layer.geometry.bounds.to_numpy()[:, :2], layer.crs)
     if crs is not None and layer.crs != parse_crs(crs):
         layer = layer.to_crs(crs)
     layer.attrs = attrs
@@ -174,7 +180,7 @@ def _from_columns(table: pd.DataFrame, crs: Any, x: str | None, y: str | None) -
     if columns == degrees and not (given and given.is_geographic):
         own = _WGS84
     if own is None:
-        raise _missing_crs(table)
+        raise missing_crs(table)
 
     xy = np.column_stack([numbers(table, column) for column in columns])
     if own.is_projected:
@@ -192,7 +198,7 @@ def _from_columns(table: pd.DataFrame, crs: Any, x: str | None, y: str | None) -
     return _in_crs(points, given)
 
 
-def _check_range(table: pd.DataFrame, xy: Array, crs: CRS) -> None:
+def check_range(table: pd.DataFrame, xy: Array, crs: CRS) -> None:
     """Refuse degrees that are taken for metres and the reverse; report what lies off the CRS."""
     known = np.isfinite(xy).all(axis=1)
     beyond = (np.abs(xy[:, 0]) > 360) | (np.abs(xy[:, 1]) > 90)

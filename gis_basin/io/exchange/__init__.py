@@ -1,0 +1,1 @@
+"""Surfaces and voxets in the formats of other programs."""

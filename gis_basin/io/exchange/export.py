@@ -1,0 +1,137 @@
+"""One way out to the formats of other programs."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import xarray as xr
+from pyproj import CRS
+
+from ...layers.crs import metric_crs, project
+from ...layers.errors import InputError, listing, require_choice
+from ...layers.meshes import Mesh, layer_meshes, triangulate
+from ...layers.progress import Progress
+from ...model.model import Model
+from ..files import PathLike, write_text
+from ..vectors import write_geopackage
+from .emc import write_emc
+from .gocad import write_tsurf
+from .gocad_voxet import write_gocad_voxet
+from .openquake import site_model
+from .slabs import vertical_of
+from .surfaces import contours, horizons
+from .sw4 import write_rfile
+from .vtk import write_vtk_surfaces, write_vtk_voxet
+from .xyz import write_xyz_surface, write_xyz_voxet
+
+_ENDINGS = {
+    ".vo": "gocad",
+    ".ts": "gocad",
+    ".vtk": "vtk",
+    ".xyz": "xyz",
+    ".rfile": "sw4",
+    ".gpkg": "contours",
+}
+_SETTINGS = {
+    "gocad": ("horizon",),
+    "vtk": ("horizon",),
+    "xyz": ("horizon",),
+    "emc": (),
+    "sw4": ("extent", "horizontal_spacing", "vertical_spacing", "max_depth"),
+    "openquake": ("points", "horizontal_spacing"),
+    "contours": ("interval", "measure"),
+}
+_VOXETS = {
+    "gocad": write_gocad_voxet,
+    "vtk": write_vtk_voxet,
+    "xyz": write_xyz_voxet,
+    "emc": write_emc,
+}
+
+
+def export(
+    thing: Any,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> None:
+    """Write a model, a voxet or a surface for another program.
+
+    | `format` | Ending | Takes | Settings |
+    |---|---|---|---|
+    | "gocad" | .vo, .ts | a voxet (.vo); surfaces (.ts) | `horizon` |
+    | "vtk" | .vtk | a voxet; surfaces | `horizon` |
+    | "xyz" | .xyz | a voxet; one surface | `horizon` |
+    | "emc" | | a voxet | |
+    | "sw4" | .rfile | a Model | `extent`, `horizontal_spacing`, `vertical_spacing`, `max_depth` |
+    | "openquake" | | a Model | `points`, `horizontal_spacing` |
+    | "contours" | .gpkg | a Model or a raster | `interval`, `measure` |
+
+    Surfaces are a Model's ground and horizons, a raster of elevations, or a layer of triangles.
+
+    Args:
+        thing: What to write.
+        path: The file. GOCAD's properties and SW4's input lines go beside it.
+        format: By default the one that the file's ending names.
+        progress: Called with the fraction done and a message.
+        settings: As in the tools `export_surfaces`, `export_sw4`, `export_openquake` and
+            `contours`.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if format is None and suffix not in _ENDINGS:
+        raise InputError(f"Give the format of {path.name}: one of {listing(_SETTINGS)}.")
+    require_choice("format", format := format or _ENDINGS[suffix], _SETTINGS)
+    if isinstance(thing, xr.DataArray) and thing.ndim == 3:
+        thing = thing.to_dataset(name=thing.name or "value")
+    voxet = isinstance(thing, xr.Dataset) and vertical_of(thing) is not None
+    settings = {key: value for key, value in settings.items() if value is not None}
+    if unused := [key for key in settings if voxet or key not in _SETTINGS[format]]:
+        raise InputError(f"{listing(unused)} would be ignored for {path.name}.")
+
+    if format in ("sw4", "openquake"):
+        if not isinstance(thing, Model):
+            raise InputError(f"The format '{format}' is written from a gb.Model.")
+        if format == "sw4":
+            write_rfile(thing, path, **settings, progress=progress)
+        else:
+            write_text(path, site_model(thing, **settings, progress=progress))
+    elif voxet and format in _VOXETS and suffix != ".ts":
+        _VOXETS[format](thing, path, progress)
+    elif voxet:
+        raise InputError(f"{path.name} is written from a Model or a surface, not from a voxet.")
+    elif format == "emc" or suffix == ".vo":
+        raise InputError(f"{path.name} is written from a voxet, such as model.voxelize() gives.")
+    elif format == "contours":
+        measure = settings.get("measure", "elevation")
+        write_geopackage(contours(thing, settings.get("interval"), measure, path.stem), path)
+    else:
+        write_surfaces(*meshes_of(thing, path.stem, settings.get("horizon")), path, format)
+
+
+def meshes_of(thing: Any, name: str, horizon: str | None) -> tuple[list[Mesh], CRS]:
+    """The surfaces of a Model, a raster or a layer of triangles; or the one called `horizon`."""
+    if isinstance(thing, gpd.GeoDataFrame):
+        layer = project(thing)
+        meshes, crs = layer_meshes(layer), layer.crs
+    else:
+        rasters = horizons(thing, "elevation", name)
+        crs = metric_crs(next(iter(rasters.values())).rio.crs)
+        meshes = [triangulate(key, raster) for key, raster in rasters.items()]
+    if not meshes:
+        raise InputError("The layer holds no triangles.")
+    if horizon is not None:
+        require_choice("horizon", horizon, [mesh.name for mesh in meshes])
+    return [mesh for mesh in meshes if horizon in (None, mesh.name)], crs
+
+
+def write_surfaces(meshes: list[Mesh], crs: CRS, path: Path, format: str) -> None:
+    if format != "xyz":
+        (write_tsurf if format == "gocad" else write_vtk_surfaces)(meshes, crs, path)
+    elif len(meshes) == 1:
+        write_xyz_surface(meshes[0].vertices, crs, path)
+    else:
+        names = listing(mesh.name for mesh in meshes)
+        raise InputError(f"x y z text holds one surface. Choose one of {names} by horizon.")

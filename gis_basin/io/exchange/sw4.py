@@ -1,0 +1,223 @@
+"""A model as an SW4 rfile, with the lines of an input file that match it.
+
+SW4 takes only a few projections, without false origins, and ignores the one in the rfile. So the
+model is sampled anew in a transverse Mercator around its own centre, which both files name. That
+projection's north is true north, as the strike of a source needs; `az` turns SW4's x axis from
+there onto the north of the model's grid.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from pyproj import CRS, Proj, Transformer
+
+from ...layers.arrays import Array
+from ...layers.errors import InputError, require_positive, warn
+from ...layers.grid import Grid, round_down
+from ...layers.progress import Progress, chunks, portion
+from ...layers.rasters import sample_grid
+from ...model.model import Model
+from ..files import replacing
+from .raw import WGS84
+from .slabs import NO_DAMPING
+
+_AIR = -999
+_COMPONENTS = ("density", "vp", "vs", "qp", "qs")
+_MARGIN = 3  # nodes of the rfile beyond the simulation, for SW4's ghost points
+_MOST_NODES = 2_000_000_000
+
+
+class _Frame:
+    """SW4's nodes, with `i` along its x (about north) and `j` along its y (about east)."""
+
+    def __init__(self, bounds: Sequence[float], crs: CRS, spacing: float) -> None:
+        west, south, east, north = bounds
+        middle = np.array([west + east, south + north]) / 2
+        self._degrees = Transformer.from_crs(crs, WGS84, always_xy=True)
+        # SW4 passes these on with six digits.
+        self.lon, self.lat = (round(value, 3) for value in self._degrees.transform(*middle))
+        self.text = f"+proj=tmerc +ellps=WGS84 +lon_0={self.lon} +lat_0={self.lat} +units=m"
+        self._map, self.spacing = Proj(self.text), spacing
+
+        def mapped(x: Array, y: Array) -> Array:
+            return np.array(self._map(*self._degrees.transform(x, y)))
+
+        self._centre, ahead = mapped(middle[[0, 0]], middle[1] + np.array([0, 100])).T
+        self.azimuth = round(float(np.degrees(np.arctan2(*(ahead - self._centre)))) % 360, 6) % 360
+        sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
+        self._axes = np.array([[sin, cos], [cos, -sin]])  # SW4's x and y, as east and north
+        # The model's edges are a little bent in this frame, so take the box within them.
+        x, y = np.linspace(west, east, 21), np.linspace(south, north, 21)
+        edges = ((x, 0 * x + south), (x, 0 * x + north), (0 * y + west, y), (0 * y + east, y))
+        below, above, left, right = (self._axes @ (mapped(*e).T - self._centre).T for e in edges)
+        low = np.array([below[0].max(), left[1].max()]) + 0.01
+        size = np.array([above[0].min(), right[1].min()]) - 0.01 - low
+        self.shape = (size // spacing).astype(int) + 1
+        self._origin = low + size % spacing / 2
+
+    def degrees(self, i: Array | int, j: Array | int) -> tuple[Array, Array]:
+        steps = np.stack(np.broadcast_arrays(i, j), axis=-1)
+        place = self._centre + (self._origin + self.spacing * steps) @ self._axes
+        return self._map(place[..., 0], place[..., 1], inverse=True)
+
+    def nodes(self) -> tuple[Array, Array]:
+        """The x and y of every node in the model's CRS, over (i, j)."""
+        lon, lat = self.degrees(*np.indices(tuple(self.shape)))
+        return self._degrees.transform(lon, lat, direction="INVERSE")
+
+
+@dataclass(frozen=True)
+class _Block:
+    top: float  # below sea level
+    step: float
+    count: int
+
+    @property
+    def base(self) -> float:
+        return self.top + self.step * (self.count - 1)
+
+
+def write_rfile(
+    model: Model,
+    path: Path,
+    *,
+    extent: Sequence[float] | None = None,
+    horizontal_spacing: float | None = None,
+    vertical_spacing: float | None = None,
+    max_depth: float | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write the rfile, and beside it the input lines, in a file that ends in `.rfile.in`."""
+    sizes = {"vertical_spacing": vertical_spacing, "max_depth": max_depth}
+    require_positive(**{name: value for name, value in sizes.items() if value is not None})
+    if any(letter.isspace() for letter in path.name):
+        raise InputError(f"SW4 cannot open a file with a space in its name, like '{path.name}'.")
+    spacing = model.grid.spacing if horizontal_spacing is None else horizontal_spacing
+    bounds = model.grid.bounds if extent is None else extent
+    Grid(bounds, spacing=spacing, crs=model.grid.crs)  # checks the extent and its size
+    frame = _Frame(bounds, model.grid.crs, spacing)
+    if frame.shape.min() < 2 * _MARGIN + 2:
+        raise InputError(f"A spacing of {spacing:g} m leaves SW4 too few nodes. Use a finer one.")
+    x, y = frame.nodes()
+    ground = _ground(model, x, y)
+    blocks, flat_from = _blocks(model, ground, spacing, vertical_spacing, max_depth)
+    if (count := ground.size * sum(block.count for block in blocks)) > _MOST_NODES:
+        raise InputError(f"That makes {count:,} nodes; the limit is {_MOST_NODES:,}. Use fewer.")
+
+    lines = path.with_name(f"{path.name}.in")
+    with replacing(lines) as text, replacing(path) as temporary, temporary.open("wb") as file:
+        projection = frame.text.encode()
+        file.write(struct.pack("<3i3d", 1, 4, 1, frame.azimuth, *frame.degrees(0, 0)))
+        file.write(
+            struct.pack(f"<i{len(projection)}si", len(projection), projection, len(blocks) + 1)
+        )
+        for block, components in ((_Block(0, 0, 1), 1), *((block, 5) for block in blocks)):
+            header = (spacing, block.step, block.top, components, *frame.shape, block.count)
+            file.write(struct.pack("<3d4i", *header))
+        file.write(ground.astype("<f4").tobytes())
+        done = np.cumsum([0, *(block.count for block in blocks)]) * ground.size / count
+        slowest, least_q = np.min(
+            [
+                _write_block(
+                    file, model, x.ravel(), y.ravel(), block, portion(progress, *done[n : n + 2])
+                )
+                for n, block in enumerate(blocks)
+            ],
+            axis=0,
+        )
+        damped = least_q < NO_DAMPING
+        text.write_text(
+            _input_lines(path.name, frame, blocks[-1].base, flat_from, slowest, damped),
+            encoding="utf-8",
+            newline="\n",
+        )
+
+
+def _ground(model: Model, x: Array, y: Array) -> Array:
+    ground = sample_grid(model.surfaces.ground.values, model.grid, x, y)
+    if (gaps := np.isnan(ground)).any():
+        raise InputError(
+            f"The model has no value at {gaps.mean():.1%} of SW4's nodes, such as "
+            f"({x[gaps][0]:.0f}, {y[gaps][0]:.0f}). Give an extent that it fills."
+        )
+    return ground
+
+
+def _blocks(
+    model: Model, ground: Array, spacing: float, step: float | None, max_depth: float | None
+) -> tuple[list[_Block], float | None]:
+    """A fine block down to the deepest horizon and a coarse one under it.
+
+    Also the depth from which SW4's own grid is flat, or None if the ground is at sea level.
+    """
+    top, lowest = -ground.max(), -ground.min()
+    surfaces = model.surfaces
+    bases = (surfaces.depth - surfaces.ground).values
+    floor = max(np.nanmax(bases, initial=lowest), lowest)
+    # SW4 bends its grid to the ground, and needs room for that under the relief.
+    flat_from = max(lowest + max(3 * (lowest - top), 12 * spacing), spacing)
+    flat_from = None if np.abs(ground).max() < 0.01 else np.ceil(flat_from / spacing) * spacing
+    least = (flat_from or 0) + (12 + _MARGIN) * spacing
+    base = lowest + (1.5 * (floor - lowest) if max_depth is None else max_depth)
+    if max_depth is not None and base < least:
+        warn(f"SW4 needs more room than max_depth: the rfile goes {least - lowest:.0f} m down.")
+    base = max(base, least)
+    floor = min(floor, base)
+    step = step or min(spacing, round_down(max(floor - top, spacing) / 100))
+    # SW4 smooths the ground and puts ghost points over it. They must lie within the file.
+    top = step * np.floor((top - _MARGIN * spacing * (flat_from is not None)) / step)
+    fine = _Block(top, step, int(np.ceil((floor - top) / step)) + 2)
+    if fine.base >= base:
+        return [fine], flat_from
+    step = max(step, spacing)
+    return [fine, _Block(fine.base, step, int(np.ceil((base - fine.base) / step)) + 1)], flat_from
+
+
+def _write_block(
+    file: BinaryIO, model: Model, x: Array, y: Array, block: _Block, progress: Progress | None
+) -> tuple[float, float]:
+    """Write the block's columns, and give their least Vs and Qs."""
+    elevation = -(block.top + block.step * np.arange(block.count))
+    least = np.full(2, np.inf)
+    for part in chunks(x.size, 300_000 // block.count + 1, progress, "Writing"):
+        sampled = model.sample(x[part, None], y[part, None], elevation=elevation)
+        values = np.stack([sampled[name].values for name in _COMPONENTS], axis=-1)
+        values[..., 3:] = np.minimum(values[..., 3:], NO_DAMPING)
+        solid = np.isfinite(values).all(axis=-1)
+        # SW4 fills in air only from the top down, and would take -999 further down for a value.
+        if (holes := ~solid[:, -1] | (solid[:, :-1] & ~solid[:, 1:]).any(axis=1)).any():
+            raise InputError(
+                f"The model has no value at some depth under ({x[part][holes][0]:.0f}, "
+                f"{y[part][holes][0]:.0f}). Give an extent and a max_depth that it fills."
+            )
+        least = np.minimum(least, values[solid][:, [2, 4]].min(axis=0))
+        values[~solid] = _AIR
+        file.write(values.astype("<f4").tobytes())
+    return least[0], least[1]
+
+
+def _input_lines(
+    name: str, frame: _Frame, base: float, flat_from: float | None, slowest: float, damped: bool
+) -> str:
+    h = frame.spacing
+    inset = np.maximum(frame.shape // 50, _MARGIN)
+    x, y = (frame.shape - 1 - 2 * inset) * h
+    lon, lat = frame.degrees(*inset)
+    highest = slowest / (8 * h)
+    lines = [
+        "# Add time, sources and receivers. x is about north, y east, and z below sea level.",
+        f"# At Vs {slowest:.0f} m/s, this h gives 8 points a wavelength at {highest:.2g} Hz.",
+        "# h may be made smaller. lat, lon, az and the projection must stay as they are.",
+        f"grid x={x:.10g} y={y:.10g} z={(base / h // 1 - _MARGIN) * h:.10g} h={h:.10g} "
+        f"lat={lat:.9f} lon={lon:.9f} az={frame.azimuth:.6f} "
+        f"proj=tmerc ellps=WGS84 lon_p={frame.lon} lat_p={frame.lat}",
+    ]
+    if damped:
+        lines.append(f"attenuation maxfreq={highest:.2g}")
+    if flat_from is not None:
+        lines.append(f"topography input=rfile zmax={flat_from:.10g} order=3 file={name}")
+    return "\n".join([*lines, f"rfile filename={name} directory=./", ""])

@@ -1,0 +1,235 @@
+"""Reading another program's voxet into our names, units and order."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rioxarray  # noqa: F401  (registers the .rio accessor)
+import xarray as xr
+from pyproj import CRS
+
+from ...layers.errors import InputError, blame, listing, require_choice, suggest, warn
+from ...layers.profile import PROPERTIES
+from ..files import PathLike, existing, marked_encoding
+from .emc import read_netcdf_voxet
+from .gocad_voxet import read_gocad_voxet
+from .raw import MEASURES, key_of, located, unmeasured
+from .slabs import even_step
+from .units import name_and_unit, size_of
+from .xyz import Nodes, read_xyz_voxet
+
+_NAMES = {
+    "vs": ("vs", "vsiso", "vels", "svelocity", "swavevelocity", "shearvelocity", "beta"),
+    "vp": ("vp", "vpiso", "velp", "pvelocity", "pwavevelocity", "alpha"),
+    "density": ("density", "rho", "dens"),
+    "qs": ("qs", "qmu"),
+    "qp": ("qp",),
+}
+_HORIZONTAL_SHARE = {"vs": 1 / 3, "vp": 4 / 5}  # in the Voigt average of the squares
+_RANGES = {"vs": (10, 1e4), "vp": (15, 2e4), "density": (100, 2e4)}
+_SMALL = {"vs": "km/s", "vp": "km/s", "density": "g/cm3"}
+
+
+def read_voxet(
+    path: PathLike,
+    *,
+    crs: Any = None,
+    measure: str | None = None,
+    vertical_units: str | None = None,
+    columns: Sequence[str] | None = None,
+    vs: str | None = None,
+    vp: str | None = None,
+    density: str | None = None,
+) -> xr.Dataset:
+    """Read a voxet from GOCAD (.vo), netCDF (EMC or CF) or x y z text.
+
+    Args:
+        path: The file.
+        crs: The CRS of a file that states none. Longitudes and latitudes are WGS 84 unless it is
+            geographic. Nothing is reprojected.
+        measure: What the levels are, if the file does not say: "depth" below the ground,
+            "subsea" for depth below sea level, or "elevation".
+        vertical_units: Their units, if the file does not say: "m", "km" or "ft".
+        columns: For text: the name of each column in order, such as ["lon", "lat", "depth (km)",
+            "vs (km/s)"], in place of the file's own.
+        vs: The variable that holds Vs, if it has no usual name. A unit may follow: "V2 (km/s)".
+        vp: Likewise for Vp.
+        density: Likewise for the density.
+
+    Returns:
+        A voxet in SI over (`depth` or `elevation`, `y`, `x`), from the top and the north-west,
+        with whichever of `vs`, `vp`, `density`, `qs` and `qp` it has. Other variables keep their
+        names and units. Depths below sea level become elevations.
+    """
+    path = existing(path)
+    require_choice("measure", measure, (None, *MEASURES))
+    form = _format(path)
+    unused = {"text": {}, "netCDF": {"columns": columns}}.get(
+        form, {"columns": columns, "measure": measure, "vertical_units": vertical_units}
+    )
+    if given := [name for name, value in unused.items() if value is not None]:
+        raise InputError(f"{listing(given)} would be ignored for a {form} file like {path.name}.")
+    if form == "GOCAD":
+        cube, own = read_gocad_voxet(path, crs)
+        own = located(cube.x.values, cube.y.values, False, own, path.name)
+    elif form == "netCDF":
+        cube, own = read_netcdf_voxet(path, crs, measure)
+    else:
+        nodes = Nodes(path, columns, crs, measure)
+        cube, own = read_xyz_voxet(nodes), nodes.crs
+    with blame(path.name):
+        if not any(values.ndim == 3 for values in cube.values()):
+            raise InputError("it holds no property on its nodes.")
+        cube, in_km = _in_si(cube, {"vs": vs, "vp": vp, "density": density}, path.name)
+        cube = _levelled(cube, vertical_units, in_km, measure is not None, own, path.name)
+        return _placed(cube, own).assign_attrs(source=path.name)
+
+
+def _format(path: Path) -> str:
+    if not path.is_file() or path.name.endswith("@@"):
+        raise InputError(f"{path.name} is no voxet. Give a .vo header, or a netCDF or text file.")
+    with path.open("rb") as file:
+        start = file.read(400)
+    if start.startswith((b"CDF", b"\x89HDF")) or path.suffix.lower() in (".nc", ".nc4"):
+        return "netCDF"
+    text = start.decode(marked_encoding(start) or "utf-8", errors="ignore")
+    return "GOCAD" if path.suffix.lower() == ".vo" or text.startswith("GOCAD") else "text"
+
+
+def _in_si(cube: xr.Dataset, chosen: dict[str, str | None], name: str) -> tuple[xr.Dataset, bool]:
+    """The properties under our names, and whether any velocity was in km/s."""
+    ours, in_km = {}, False
+    for key, (title, units) in PROPERTIES.items():
+        sources, stated = _sources(cube, key, chosen.get(key))
+        parts = []
+        for source in sources:
+            values = cube[source].where(np.isfinite(cube[source]) | (key in ("qs", "qp")))
+            if key in _RANGES:
+                values, size = _converted(values, key, stated, f"{name}: '{source}'")
+                in_km |= size == 1000 and key != "density"
+            parts.append(values)
+        if len(parts) == 2:
+            warn(f"{name}: {key} is the Voigt average of {' and '.join(sources)}.")
+            share = _HORIZONTAL_SHARE[key]
+            parts = [((1 - share) * parts[0] ** 2 + share * parts[1] ** 2) ** 0.5]
+        if parts:
+            ours[key] = (parts[0].dims, parts[0].values, {"long_name": title, "units": units})
+            cube = cube.drop_vars(sources)
+    cube = cube.rename({key: f"{key}_other" for key in ours if key in cube})
+    if "ground" in cube and cube.ground.ndim == 2:
+        size = size_of(cube.ground.attrs.get("units", ""), "length", "ground") or 1
+        cube["ground"] = (cube.ground * size).assign_attrs(long_name="Ground elevation", units="m")
+    if not {"vs", "vp"} & set(ours):
+        warn(f"{name} has no velocity among {listing(cube.data_vars)}. Name one with vs or vp.")
+    cube = cube.assign(ours)[[*sorted(ours, key=list(_NAMES).index), *cube.data_vars]]
+    if {"vs", "vp"} <= set(ours) and (count := int((cube.vp <= 2**0.5 * cube.vs).sum())):
+        warn(f"{name}: Vp is at most √2 × Vs at {count:,} nodes, which no ground is.")
+    return cube, in_km
+
+
+def _sources(cube: xr.Dataset, key: str, chosen: str | None) -> tuple[list[str], str]:
+    """The variable of a property, or its vertical and horizontal parts; and the user's unit."""
+    held = [str(name) for name, values in cube.items() if values.ndim == 3]
+
+    def called(*keys: str) -> list[str]:
+        return [name for name in held if key_of(name) in keys]
+
+    if chosen is not None:
+        name, unit = (chosen, "") if chosen in held else name_and_unit(chosen)
+        found = [name] if name in held else called(key_of(name))
+        if not found:
+            raise InputError(f"it has no variable '{name}'. {suggest(name, held)}")
+    else:
+        found, unit = called(*_NAMES[key]), ""
+    if len(found) > 1:
+        raise InputError(f"{key} could be any of {listing(found)}. Choose one.")
+    if not found and key in _HORIZONTAL_SHARE:
+        found = called(f"{key}v")[:1] + called(f"{key}h")[:1]
+        if len(found) == 1:
+            warn(f"'{found[0]}' is taken for {key}.")
+    return found, unit
+
+
+def _converted(values: xr.DataArray, key: str, unit: str, what: str) -> tuple[xr.DataArray, float]:
+    """A velocity or density in SI, with NaN where no ground has that value, and its unit's size."""
+    quantity = "density" if key == "density" else "velocity"
+    size = size_of(unit or str(values.attrs.get("units", "")), quantity, f"'{values.name}'")
+    usual = values.values[(values.values > 0) & (values.values < 9999)]
+    if size is None:
+        size = 1000 if usual.size and np.median(usual) < 15 else 1
+        if size != 1:
+            warn(f"{what} has no unit, and was read as {_SMALL[key]}.")
+    values, (low, high) = values * size, _RANGES[key]
+    sound = (values >= low) & (values <= high)
+    wrong = values.notnull() & ~sound
+    units = PROPERTIES[key][1]
+    if not sound.any() or ((values < 0).sum() > 0.2 * values.count() and _varied(values)):
+        raise InputError(
+            f"'{values.name}' is not within {low:g} to {high:g} {units}. It must hold absolute "
+            f'values; a wrong unit is mended with {key}="{values.name} ({_SMALL[key]})".'
+        )
+    if count := int(wrong.sum()):
+        warn(
+            f"{what} is outside {low:g} to {high:g} {units} at {count:,} nodes, such as water or "
+            "air. They have no value."
+        )
+    return values.where(sound), size
+
+
+def _varied(values: xr.DataArray) -> bool:
+    """Whether the negative values are perturbations, and not one mark for no data."""
+    negative = values.values[values.values < 0]
+    return bool(negative.min() < negative.max())
+
+
+def _levelled(
+    cube: xr.Dataset, unit: str | None, in_km: bool, measured: bool, crs: CRS, name: str
+) -> xr.Dataset:
+    """The voxet over a depth or an elevation in metres."""
+    (measure,) = (str(dim) for dim in cube.dims if dim not in ("x", "y"))
+    if measure == "z":
+        raise unmeasured("z")
+    level, attrs = cube[measure].values, cube[measure].attrs
+    size = size_of(unit or attrs["units"], "length", "The level")
+    across = max(np.ptp(cube.x.values), np.ptp(cube.y.values)) * (111e3 if crs.is_geographic else 1)
+    if size is None and (in_km or 0 < np.abs(level).max() < across / 200):
+        raise InputError("it does not say whether its levels are m or km. Give vertical_units.")
+    level = level * (size or 1)
+    if measure == "depth" and level.min() < 0:
+        if measured or level.max() <= 0:
+            raise InputError(
+                "its depths are negative, which none below the ground is. Give measure='subsea' "
+                "if they count from sea level, or call them elevations if they run upward."
+            )
+        warn(f"{name} has negative depths, so they were taken to count from sea level.")
+        measure = "subsea"
+    if measure == "depth" and not (measured or attrs.get("grounded")):
+        warn(
+            f"{name}: depths were taken from the ground. If from sea level, give measure='subsea'."
+        )
+    vertical, positive, standard = (
+        ("depth", "down", "depth") if measure == "depth" else ("elevation", "up", "altitude")
+    )
+    cube = cube.rename({dim: vertical for dim in cube.dims if dim not in ("x", "y", vertical)})
+    attrs = {"units": "m", "axis": "Z", "positive": positive, "standard_name": standard}
+    level = np.round(-level if measure == "subsea" else level, 6) + 0.0
+    return cube.assign_coords({vertical: (vertical, level, attrs)})
+
+
+def _placed(cube: xr.Dataset, crs: CRS) -> xr.Dataset:
+    """The voxet from the top and the north-west, with its CRS."""
+    vertical = "depth" if "depth" in cube.dims else "elevation"
+    for dim in cube.dims:
+        if not (np.isfinite(cube[dim]).all() and cube.indexes[dim].is_unique):
+            raise InputError(f"its {dim} has a missing or a repeated value.")
+    if crs.is_geographic:  # from −180, but in one piece across the date line
+        signed, positive = (cube.x.values + 180) % 360 - 180, cube.x.values % 360
+        lon = positive if np.ptp(positive) < np.ptp(signed) - 1e-6 else signed
+        cube = cube.assign_coords(x=lon.round(10)).drop_duplicates("x")
+    for dim, rising in (("x", True), ("y", False), (vertical, vertical == "depth")):
+        cube = cube.sortby(dim, ascending=rising)
+    cube = cube.transpose(vertical, "y", "x").rio.write_crs(crs)
+    if even_step(cube.x.values) and even_step(cube.y.values):
+        cube = cube.rio.write_transform(cube.rio.transform(recalc=True))
+    return cube.rio.write_coordinate_system()

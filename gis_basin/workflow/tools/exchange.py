@@ -1,0 +1,289 @@
+"""Tools that bring in other programs' surfaces and voxets, and write for those programs."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from ...layers.errors import InputError
+from ...layers.progress import Progress
+from ..declare import (
+    ADVANCED,
+    Crs,
+    Dataset,
+    Extent,
+    File,
+    Metres,
+    Output,
+    Outputs,
+    Points,
+    Raster,
+    StoredModel,
+    Vector,
+    tool,
+)
+
+Measure = Literal["depth", "elevation", "subsea"]
+Variable = Annotated[str | None, ADVANCED]
+
+_HELP = {
+    "model": "The model.",
+    "surface": "A raster, in place of a model.",
+    "crs": "The CRS of a file that states none.",
+    "measure": "If the file does not say what its z is: depth below the ground, elevation, or "
+    "'subsea' for depth below sea level.",
+    "columns": "For text: the name of each column in order, with its unit, as in 'depth (km)'.",
+}
+_VOXET_FILES = {"vtk": "voxet.vtk", "gocad": "voxet.vo", "emc": "voxet.nc", "xyz": "voxet.xyz"}
+_SURFACE_ENDINGS = {"vtk": ".vtk", "gocad": ".ts", "xyz": ".xyz"}
+
+
+@tool(
+    "Import a voxet",
+    "Exchange",
+    Output("voxet", "dataset", "imported_voxet", "The file's properties in SI units."),
+    shared_help=_HELP,
+)
+def import_voxet(
+    file: File,
+    *,
+    crs: Crs | None = None,
+    measure: Measure | None = None,
+    vertical_units: Literal["m", "km", "ft"] | None = None,
+    columns: list[str] | None = None,
+    vs: Variable = None,
+    vp: Variable = None,
+    density: Variable = None,
+) -> Outputs:
+    """Read a tomographic cube or any other voxet from netCDF, GOCAD or x y z text.
+
+    Units are read from the file. The voxet keeps its own nodes and CRS.
+
+    Args:
+        file: A netCDF file (EMC or CF), a GOCAD .vo header, or text with a line for each node.
+        vertical_units: The units of its levels, if it does not say.
+        vs: The variable that holds Vs, if it has no usual name. A unit may follow: 'V2 (km/s)'.
+        vp: Likewise for Vp.
+        density: Likewise for the density.
+    """
+    from ...io.exchange.voxets import read_voxet
+
+    cube = read_voxet(
+        file,
+        crs=crs,
+        measure=measure,
+        vertical_units=vertical_units,
+        columns=columns,
+        vs=vs,
+        vp=vp,
+        density=density,
+    )
+    return {"voxet": cube}
+
+
+@tool(
+    "Import a surface",
+    "Exchange",
+    Output("surface", "raster", "imported_surface", "A horizon: its elevation, or its depth."),
+    shared_help=_HELP,
+)
+def import_surface(
+    file: File,
+    ground: Raster | None = None,
+    *,
+    crs: Crs | None = None,
+    spacing: Metres | None = None,
+    name: str | None = None,
+    measure: Measure | None = None,
+    columns: list[str] | None = None,
+) -> Outputs:
+    """Turn a GOCAD TSurf or x y z text into a horizon.
+
+    The surface is linear between its nodes, and has no value beyond them. A TSurf of a fault needs
+    no import: every tool that takes a vector layer reads it.
+
+    Args:
+        file: A TSurf (.ts), or text with a line for each node.
+        ground: The ground's elevation, whose grid the horizon takes.
+        spacing: Without a ground: the side of a cell. By default a regular file keeps its own.
+        name: The surface, in a TSurf file that holds several.
+    """
+    from ...io.exchange.surfaces import read_surface
+    from ...layers.grid import Grid
+
+    at, spacing = (None, spacing) if ground is None else (Grid.from_raster(ground), None)
+    surface = read_surface(
+        file, at=at, spacing=spacing, crs=crs, name=name, measure=measure, columns=columns
+    )
+    return {"surface": surface}
+
+
+def _export(name: str, thing: Any, folder: Path, **settings: Any) -> None:
+    from ...io.exchange.export import export
+
+    export(thing, folder / name, **settings)
+
+
+@tool(
+    "Export a voxet",
+    "Exchange",
+    Output("files", "folder", "exported", "voxet.vtk, voxet.vo and its @@ files, .nc or .xyz."),
+)
+def export_voxet(
+    voxet: Dataset,
+    *,
+    format: Literal["vtk", "gocad", "emc", "xyz"] = "vtk",
+    progress: Progress | None = None,
+) -> Outputs:
+    """Write a voxet for ParaView or GOCAD, as EMC-style netCDF, or as x y z text.
+
+    Args:
+        voxet: The voxet. For GOCAD its levels must be elevations.
+        format: The format.
+    """
+    return {
+        "files": partial(_export, _VOXET_FILES[format], voxet, format=format, progress=progress)
+    }
+
+
+def _one_of(*names: str) -> Any:
+    def check(given: dict[str, Any]) -> None:
+        if sum(given[name] is not None for name in names) != 1:
+            raise InputError(f"Give one of {', '.join(names[:-1])} and {names[-1]}.")
+
+    return check
+
+
+@tool(
+    "Export surfaces",
+    "Exchange",
+    Output("files", "folder", "exported", "A file for each surface."),
+    check=_one_of("model", "surface", "triangles"),
+    shared_help=_HELP,
+)
+def export_surfaces(
+    model: StoredModel | None = None,
+    surface: Raster | None = None,
+    triangles: Vector | None = None,
+    *,
+    format: Literal["vtk", "gocad", "xyz"] = "vtk",
+    horizon: str | None = None,
+) -> Outputs:
+    """Write the ground and the horizons for ParaView or GOCAD, or as x y z text.
+
+    Each horizon has the name of the unit above it, and a node at the centre of each cell.
+
+    Args:
+        surface: A raster of elevations, in place of a model.
+        triangles: Triangulated surfaces such as faults, in place of a model.
+        format: The format.
+        horizon: The one surface to write; by default all.
+    """
+    from ...io.exchange.export import meshes_of, write_surfaces
+    from ...io.files import safe_name
+
+    thing = next(layer for layer in (model, surface, triangles) if layer is not None)
+    meshes, crs = meshes_of(thing, "surface", horizon)
+
+    def write(folder: Path) -> None:
+        for number, mesh in enumerate(meshes):
+            name = f"{number:02d}_{safe_name(mesh.name)}{_SURFACE_ENDINGS[format]}"
+            write_surfaces([mesh], crs, folder / name, format)
+
+    return {"files": write}
+
+
+@tool(
+    "Export for SW4",
+    "Exchange",
+    Output("files", "folder", "exported", "model.rfile, and its input lines in model.rfile.in."),
+    shared_help=_HELP,
+)
+def export_sw4(
+    model: StoredModel,
+    *,
+    horizontal_spacing: Metres | None = None,
+    vertical_spacing: Metres | None = None,
+    max_depth: Metres | None = None,
+    extent: Extent | None = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Write the model as an SW4 rfile, with the grid line that places it.
+
+    The model is sampled at nodes in a transverse Mercator around its centre. Ground that is thinner
+    than the vertical spacing may fall between them.
+
+    Args:
+        horizontal_spacing: The distance between nodes, and SW4's h; by default the model's.
+        vertical_spacing: That down to the deepest horizon; by default 100 to 250 steps reach it.
+        max_depth: How far under the lowest ground to go; by default 1.5 times the basin's depth.
+        extent: xmin, ymin, xmax and ymax in the model's CRS, in place of its own extent.
+    """
+    write = partial(
+        _export,
+        "model.rfile",
+        model,
+        horizontal_spacing=horizontal_spacing,
+        vertical_spacing=vertical_spacing,
+        max_depth=max_depth,
+        extent=extent,
+        progress=progress,
+    )
+    return {"files": write}
+
+
+@tool(
+    "Export for OpenQuake",
+    "Exchange",
+    Output("site_model", "file", "site_model", "Vs30, Z1.0 in m and Z2.5 in km.", suffix=".csv"),
+    shared_help=_HELP,
+)
+def export_openquake(
+    model: StoredModel,
+    points: Points | None = None,
+    *,
+    horizontal_spacing: Metres | None = None,
+    progress: Progress | None = None,
+) -> Outputs:
+    """Write Vs30 and the basin's depths as an OpenQuake site model.
+
+    Each site has the values of the model's cell that holds it.
+
+    Args:
+        points: The sites; by default a grid over the model.
+        horizontal_spacing: The spacing of that grid; by default the model's.
+    """
+    from ...io.exchange.openquake import site_model
+    from ...io.files import write_text
+
+    text = site_model(
+        model, points=points, horizontal_spacing=horizontal_spacing, progress=progress
+    )
+    return {"site_model": partial(write_text, text=text)}
+
+
+@tool(
+    "Contours",
+    "Exchange",
+    Output("contours", "vector", "contours", "Lines with their horizon and level."),
+    check=_one_of("model", "surface"),
+    shared_help=_HELP,
+)
+def contours(
+    model: StoredModel | None = None,
+    surface: Raster | None = None,
+    *,
+    interval: Metres | None = None,
+    measure: Literal["depth", "elevation"] = "elevation",
+) -> Outputs:
+    """Draw the horizons as contour lines.
+
+    Each horizon has the name of the unit above it. Its contours stop where it meets the ground.
+
+    Args:
+        interval: The height between contours; by default there are 10 to 25.
+        measure: Whether to contour the elevation, or the depth below the ground.
+    """
+    from ...io.exchange import surfaces
+
+    source = surface if model is None else model
+    return {"contours": surfaces.contours(source, interval, measure, "surface")}
