@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..layers.crs import project
-from ..layers.errors import InputError, listing, require_positive
+from ..layers.errors import InputError, listing, require_positive, warn
 from ..layers.tables import source
 
 _SIZES = {
@@ -29,6 +29,8 @@ def surface_projection(rupture: Any, crs: Any, **given: float | None) -> shapely
     if dimension == 0 and len(parts) > 1:
         raise InputError(f"The rupture has {len(parts)} points. Give one epicentre.")
     if not size:
+        if dimension == 1:
+            warn("The rupture is a line without a dip and a width, so it is taken to be upright.")
         # One by one, because triangles may stand upright or overlap.
         return shapely.union_all(shapely.make_valid(parts))
 

@@ -1,5 +1,7 @@
 """Vs30 from the slope of the ground (Wald and Allen 2007; Allen and Wald 2009)."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from pyproj import CRS, Geod, Transformer
@@ -46,9 +48,7 @@ def vs30_from_slope(
     heights = band(dem, "elevation")
     if min(heights.shape) < 2:
         raise InputError("The DEM needs two rows and two columns or more.")
-    grid = at or study_grid(
-        footprint(heights.to_dataset(name="dem")), None, None, None, margin=False
-    )
+    grid = at or slope_grid(heights.to_dataset(name="dem"), None, None, None)
     lon, lat, samples = _lattice(heights, grid)
     slope = _slope(_cell_means(heights, lon, lat, samples, progress), lat)
     if np.isnan(slope).all():
@@ -73,6 +73,14 @@ def vs30_from_slope(
         vs30=(values[0], "Vs30 from slope", "m/s"),
         slope=(values[1], "Slope over 30 arc-seconds", "1"),
     ).assign_attrs(region=region)
+
+
+def slope_grid(dem: xr.Dataset, extent: Any, spacing: float | None, crs: Any) -> Grid:
+    """A grid over the DEM. Its default cells are small enough to show each one of 30″."""
+    grid = study_grid(footprint(dem), extent, spacing, crs, margin=False)
+    if spacing is not None or grid.spacing <= 500:
+        return grid
+    return Grid(grid.bounds, spacing=500, crs=grid.crs)
 
 
 def slope_to_vs30(slope: Array, region: str) -> Array:

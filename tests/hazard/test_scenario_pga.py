@@ -104,6 +104,7 @@ def test_the_strike_runs_clockwise_from_north():
         ({"rupture": (X0 - 120_000, Y0)}, "over 150 km on 5.%"),
         ({"model": basin(300, 7000)}, "deeper than 6,000 m on 100%"),
         ({"vs30": raster(lambda x, _: 120 + 200 * (x > 30_000), "vs30", GRID)}, "180 .* on 50%"),
+        ({"rupture": layer(shapely.LineString([(0, 0), (0, 9000)]))}, "upright"),
         ({"relation": "wang2016", "rake": 0}, "ignore the rake"),
     ],
 )

@@ -17,9 +17,9 @@ from ..vectors import write_geopackage
 from .emc import write_emc
 from .gocad import write_tsurf
 from .gocad_voxet import write_gocad_voxet
+from .horizons import contours, horizons
 from .openquake import site_model
 from .slabs import vertical_of
-from .surfaces import contours, horizons
 from .sw4 import write_rfile
 from .vtk import write_vtk_surfaces, write_vtk_voxet
 from .xyz import write_xyz_surface, write_xyz_voxet

@@ -1,11 +1,10 @@
-"""Surfaces of other programs as raster horizons, and our horizons as surfaces."""
+"""Surfaces of other programs as raster horizons."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import contourpy
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -15,13 +14,11 @@ from pyproj import CRS, Transformer
 from scipy.spatial import Delaunay, QhullError
 
 from ...layers.arrays import Array
-from ...layers.errors import InputError, blame, listing, require_choice, require_positive, warn
-from ...layers.grid import Grid, on_grid, round_down
+from ...layers.errors import InputError, blame, listing, require_choice, warn
+from ...layers.grid import Grid, on_grid
 from ...layers.meshes import Mesh, rasterize, triangulate
-from ...layers.rasters import band
 from ...layers.tables import numbers
 from ...model.extent import study_grid
-from ...model.model import Model
 from ..files import PathLike, existing
 from .gocad import SURFACE_SUFFIXES, read_tsurf
 from .raw import located, unmeasured
@@ -29,7 +26,7 @@ from .slabs import even_step
 from .units import name_and_unit, size_of
 from .xyz import Nodes, lattice
 
-_TITLES = {"depth": "Depth below ground", "elevation": "Elevation of the horizon"}
+TITLES = {"depth": "Depth below ground", "elevation": "Elevation of the horizon"}
 
 
 def read_surface(
@@ -84,7 +81,7 @@ def read_surface(
         raise InputError(
             f"{path.name} covers no cell of {at}. Check its CRS. An upright fault is no horizon."
         )
-    return on_grid(at, **{held: (values, _TITLES[held], "m")}).assign_attrs(source=path.name)
+    return on_grid(at, **{held: (values, TITLES[held], "m")}).assign_attrs(source=path.name)
 
 
 def _from_tsurf(path: Path, crs: Any, name: str | None) -> tuple[Mesh, CRS]:
@@ -107,9 +104,9 @@ def _from_nodes(nodes: Nodes) -> tuple[Mesh, Grid | None]:
         raise unmeasured(nodes.level)
     size = size_of(name_and_unit(nodes.level)[1], "length", nodes.level) or 1
     z = numbers(nodes.table, nodes.level) * size * (-1 if nodes.measure == "subsea" else 1)
-    if absurd := (np.abs(z) > 7e6).sum():
-        warn(f"{absurd:,} values such as {z[np.abs(z) > 7e6][0]:g} were taken as missing.")
-        z[np.abs(z) > 7e6] = np.nan
+    if (marks := (np.abs(z) > 7e6) | np.isin(np.abs(z / size).round(), (99_999, 999_999))).any():
+        warn(f"{marks.sum():,} values such as {z[marks][0] / size:g} were taken as missing.")
+        z[marks] = np.nan
     if nodes.measure == "depth" and (z < 0).sum() > (z > 0).sum():
         raise InputError("most of its depths are negative. Are they elevations?")
     places = pd.Series(z).groupby([nodes.x, nodes.y])
@@ -139,56 +136,3 @@ def _between(name: str, vertices: Array) -> Mesh:
         return Mesh(name, vertices, Delaunay(vertices[:, :2] - vertices[:1, :2]).simplices)
     except (QhullError, ValueError) as error:
         raise InputError("a surface needs three points that are not in one line.") from error
-
-
-def horizons(source: Any, measure: str, name: str) -> dict[str, xr.DataArray]:
-    """A raster's surface under `name`; or a model's ground, and each unit's base under its name."""
-    if isinstance(source, Model):
-        surfaces = source.surfaces
-        bases = surfaces.depth if measure == "depth" else surfaces.ground - surfaces.depth
-        found = {str(base.horizon.item()): base for base in bases.transpose("horizon", ...)}
-        ground = "ground" if "ground" not in found else "ground surface"
-        return found if measure == "depth" else {ground: surfaces.ground} | found
-    if not isinstance(source, xr.Dataset | xr.DataArray):
-        raise InputError(f"Expected a gb.Model or a raster, not a {type(source).__name__}.")
-    raster = band(source, measure, "ground", "estimate")
-    held = source.attrs.get("kriged") if raster.name == "estimate" else raster.name
-    if held == {"depth": "elevation", "elevation": "depth"}[measure]:
-        raise InputError(f"The raster holds {held}s, not {measure}s. Give the model built from it.")
-    if held not in (measure, "ground"):
-        warn(f"The raster's values were taken as {measure}s in metres.")
-    return {name: raster}
-
-
-def contours(source: Any, interval: float | None, measure: str, name: str) -> gpd.GeoDataFrame:
-    """Lines with their `horizon`, their elevation or depth, and whether they are `major`."""
-    require_choice("measure", measure, _TITLES)
-    rasters = horizons(source, measure, name)
-    if isinstance(source, Model) and measure == "elevation" and len(rasters) > 1:
-        ground = rasters.pop(next(iter(rasters)))
-        rasters = {key: base.where(base < ground) for key, base in rasters.items()}
-    relief = np.nan_to_num([float(r.max() - r.min()) for r in rasters.values()]).max(initial=0)
-    if relief < 1e-6:
-        raise InputError("The surface is flat, so it has no contours.")
-    interval = round_down(relief / 10) if interval is None else interval
-    require_positive(interval=interval)
-    if not 0.2 < relief / interval < 2000:
-        raise InputError(f"An interval of {interval:g} m does not suit a relief of {relief:.4g} m.")
-    rows = []
-    for horizon, raster in rasters.items():
-        values = np.ma.masked_invalid(raster.values)
-        if min(values.shape) < 2 or not values.count():
-            continue
-        lines = contourpy.contour_generator(raster.x.values, raster.y.values, values)
-        for step in range(int(np.ceil(values.min() / interval)), int(values.max() // interval) + 1):
-            level = float(round(step * interval, 9))
-            shapes = [shapely.linestrings(xy) for xy in lines.lines(level)]
-            rows += [(horizon, level, step % 5 == 0, shape) for shape in shapes if shape.length]
-    if not rows:
-        raise InputError(
-            f"No multiple of {interval:g} m crosses the surface. Use a finer interval."
-        )
-    crs = next(iter(rasters.values())).rio.crs
-    layer = gpd.GeoDataFrame(rows, columns=["horizon", measure, "major", "geometry"], crs=crs)
-    layer.attrs = {"interval": float(interval)}
-    return layer

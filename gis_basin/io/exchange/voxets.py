@@ -161,7 +161,7 @@ def _converted(values: xr.DataArray, key: str, unit: str, what: str) -> tuple[xr
         if size != 1:
             warn(f"{what} has no unit, and was read as {_SMALL[key]}.")
     values, (low, high) = values * size, _RANGES[key]
-    sound = (values >= low) & (values <= high)
+    sound = (values >= low) & (values <= high) & (values != 9999)  # a usual mark for no data
     wrong = values.notnull() & ~sound
     units = PROPERTIES[key][1]
     if not sound.any() or ((values < 0).sum() > 0.2 * values.count() and _varied(values)):

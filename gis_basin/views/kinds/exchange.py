@@ -50,9 +50,7 @@ def _cuts(values: Any) -> Figure:
     low, mean, high = (getattr(values, how)(("y", "x")).values for how in ("min", "mean", "max"))
     right.fill_betweenx(level, low, high, color=BLUE, alpha=0.25, linewidth=0)
     right.plot(mean, level, color=BLUE, marker=".", markersize=3)
-    right.set(
-        title="Mean and range", xlabel=title, ylim=centre.get_ylim() if len(level) > 1 else None
-    )
+    right.set(title="Mean and range", xlabel=title, ylim=centre.get_ylim())
     right.grid(True)
     if level.name == "depth":
         centre.invert_yaxis()
@@ -71,9 +69,9 @@ def _voxet(result: Result, *_: Any) -> Blocks:
         for name, values in cube.items()
     ]
     yield Table("What the voxet holds", ["Quantity", "Range", "Empty"], rows)
-    yield Picture(
-        _cuts(_first(cube)), "Check that north is up and that the levels run the right way."
-    )
+    if min(_first(cube).shape) > 1:
+        caption = "Check that north is up and that the levels run the right way."
+        yield Picture(_cuts(_first(cube)), caption)
 
 
 def _surface_summary(layer: Any) -> str:
@@ -141,9 +139,7 @@ VIEWS = {
     "exported": View(summary=_files_summary, blocks=_input_lines),
     "site_model": View(summary=_sites_summary),
     "contours": View(
-        summary=lambda lines: (
-            f"{len(lines):,} lines of {_measure(lines)}, every {lines.attrs['interval']:g} m."
-        ),
+        summary=lambda lines: f"{len(lines):,} lines, at {span(lines[_measure(lines)], 'm')}.",
         blocks=_contours,
         rules=_contour_rules,
     ),

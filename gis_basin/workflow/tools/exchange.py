@@ -280,10 +280,10 @@ def contours(
     Each horizon has the name of the unit above it. Its contours stop where it meets the ground.
 
     Args:
-        interval: The height between contours; by default there are 10 to 25.
+        interval: The height between contours; by default each horizon has 10 to 25.
         measure: Whether to contour the elevation, or the depth below the ground.
     """
-    from ...io.exchange import surfaces
+    from ...io.exchange import horizons
 
     source = surface if model is None else model
-    return {"contours": surfaces.contours(source, interval, measure, "surface")}
+    return {"contours": horizons.contours(source, interval, measure, "surface")}

@@ -129,11 +129,10 @@ def vs30_from_slope(
         dem: A digital elevation model, in any CRS.
         region: The tectonics: active (Allen and Wald 2009) or stable (Wald and Allen 2007).
         crs: The CRS of the result; by default that of the data, or their UTM zone.
-        spacing: The side of a cell; by default 100 to 250 cells span the area.
+        spacing: The side of a cell; by default 100 to 250 cells span the area, of 500 m at most.
         extent: xmin, ymin, xmax and ymax in that CRS, in place of the data's own extent.
     """
     from ...hazard import slope
-    from ...model.extent import footprint, study_grid
 
-    grid = study_grid(footprint(dem), extent, spacing, crs, margin=False)
+    grid = slope.slope_grid(dem, extent, spacing, crs)
     return {"vs30": slope.vs30_from_slope(dem, at=grid, region=region, progress=progress)}

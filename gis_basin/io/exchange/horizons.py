@@ -1,0 +1,69 @@
+"""Our horizons as other programs take them: named rasters, and contour lines."""
+
+from typing import Any
+
+import contourpy
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+
+from ...layers.errors import InputError, require_choice, require_positive, warn
+from ...layers.grid import round_down
+from ...layers.rasters import band
+from ...model.model import Model
+
+
+def horizons(source: Any, measure: str, name: str) -> dict[str, xr.DataArray]:
+    """A raster's surface under `name`; or a model's ground, and each unit's base under its name."""
+    if isinstance(source, Model):
+        surfaces = source.surfaces
+        bases = surfaces.depth if measure == "depth" else surfaces.ground - surfaces.depth
+        found = {str(base.horizon.item()): base for base in bases.transpose("horizon", ...)}
+        ground = "ground" if "ground" not in found else "ground surface"
+        return found if measure == "depth" else {ground: surfaces.ground} | found
+    if not isinstance(source, xr.Dataset | xr.DataArray):
+        raise InputError(f"Expected a gb.Model or a raster, not a {type(source).__name__}.")
+    raster = band(source, measure, "ground", "estimate")
+    held = source.attrs.get("kriged") if raster.name == "estimate" else raster.name
+    if held == {"depth": "elevation", "elevation": "depth"}[measure]:
+        raise InputError(f"The raster holds {held}s, not {measure}s. Give the model built from it.")
+    if held not in (measure, "ground"):
+        warn(f"The raster's values were taken as {measure}s in metres.")
+    return {name: raster}
+
+
+def contours(source: Any, interval: float | None, measure: str, name: str) -> gpd.GeoDataFrame:
+    """Lines with their `horizon`, their elevation or depth, and whether they are `major`."""
+    require_choice("measure", measure, ("depth", "elevation"))
+    rasters = horizons(source, measure, name)
+    if isinstance(source, Model) and measure == "elevation" and len(rasters) > 1:
+        ground = rasters.pop(next(iter(rasters)))
+        rasters = {key: base.where(base < ground) for key, base in rasters.items()}
+    if interval is not None:
+        require_positive(interval=interval)
+    rows = []
+    for horizon, raster in rasters.items():
+        values = np.ma.masked_invalid(raster.values)
+        if (
+            min(values.shape) < 2
+            or not values.count()
+            or (relief := float(np.ptp(values.compressed()))) < 1e-6
+        ):
+            continue
+        own = round_down(relief / 10) if interval is None else interval
+        if relief / own > 2000:
+            raise InputError(
+                f"An interval of {own:g} m is too fine for a relief of {relief:.4g} m."
+            )
+        lines = contourpy.contour_generator(raster.x.values, raster.y.values, values)
+        for step in range(int(np.ceil(values.min() / own)), int(values.max() // own) + 1):
+            level = float(round(step * own, 9))
+            shapes = [shapely.linestrings(xy) for xy in lines.lines(level)]
+            rows += [(horizon, level, step % 5 == 0, shape) for shape in shapes if shape.length]
+    if not rows:
+        raise InputError(
+            "There are no contours: the surfaces are flat, or the interval is too wide."
+        )
+    crs = next(iter(rasters.values())).rio.crs
+    return gpd.GeoDataFrame(rows, columns=["horizon", measure, "major", "geometry"], crs=crs)
