@@ -114,7 +114,7 @@ def test_a_lazy_voxet_is_computed_once_and_in_parts(format, tmp_path):
         assert sum(seen) - before < cube.vs.size / 2
         return result
 
-    lazy = cube.chunk(y=7, x=16)
+    lazy = cube.chunk(elevation=24, y=11, x=7)
     lazy["vs"] = lazy.vs.copy(data=lazy.vs.data.map_blocks(counted, meta=cube.vs.values[:0]))
     with dask.config.set(scheduler=scheduler):
         gb.export(lazy, tmp_path / "lazy" / FORMATS[format], format=format)

@@ -193,9 +193,9 @@ def write_emc(cube: xr.Dataset, path: Path, progress: Progress | None) -> None:
             for name, (variable, scale) in written.items():
                 values = np.ma.masked_invalid(slab[name] * scale)
                 if projected:
-                    variable[:, :, part] = values.transpose(0, 2, 1)
+                    variable[part[0], part[2], part[1]] = values.transpose(0, 2, 1)
                 else:
-                    variable[:, part] = values
+                    variable[part] = values
 
 
 def _write_axes(file: Any, cube: xr.Dataset, crs: CRS) -> tuple[str, str]:

@@ -77,7 +77,7 @@ def export(
         format: By default the one that the file's ending names.
         progress: Called with the fraction done and a message.
         settings: As in the tools `export_surfaces`, `export_sw4`, `export_openquake` and
-            `contours`.
+            `export_contours`.
     """
     path = Path(path)
     suffix = path.suffix.lower()

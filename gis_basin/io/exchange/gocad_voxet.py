@@ -185,7 +185,7 @@ def write_gocad_voxet(cube: xr.Dataset, path: Path, progress: Progress | None) -
         for part, slab in slabs(cube, progress):
             for name, values in slab.items():
                 values = np.where(np.isnan(values), _NO_DATA, values).astype(">f4")
-                place(opened[name], 0, cube.sizes["y"], part, values)
+                place(opened[name], 0, cube[name].shape, part, values)
 
 
 def _elevations(cube: xr.Dataset) -> Array:

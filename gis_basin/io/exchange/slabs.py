@@ -1,8 +1,9 @@
-"""What the writers of voxets share. They take a few rows at a time, never a whole voxet."""
+"""What the writers of voxets share. They take a part at a time, never a whole voxet."""
 
+import math
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import BinaryIO
+from itertools import pairwise, product
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,9 @@ from ...layers.errors import InputError, listing
 from ...layers.progress import Progress, track
 from .units import size_of
 
-SLAB = 2_000_000  # cells
+Part = tuple[slice, ...]  # of the levels, rows and columns
+
+SLAB = 4_000_000  # cells
 NO_DAMPING = 1e6  # stands for an infinite Q, which other programs do not take
 
 
@@ -53,30 +56,35 @@ def properties(cube: xr.Dataset) -> list[str]:
     return [str(name) for name, values in cube.items() if values.ndim == 3]
 
 
-def slabs(cube: xr.Dataset, progress: Progress | None) -> Iterator[tuple[slice, dict[str, Array]]]:
-    """Rows of an ordered voxet, and their properties as float32 over (level, y, x).
-
-    No slab crosses the edge of a lazy voxet's chunks, which would be computed once for each side.
-    """
+def slabs(cube: xr.Dataset, progress: Progress | None) -> Iterator[tuple[Part, dict[str, Array]]]:
+    """Parts of an ordered voxet, and their properties as float32 over (level, y, x)."""
     names = properties(cube)
     first = cube[names[0]]
-    levels, rows, columns = first.shape
-    edges = np.cumsum([0, *(first.chunks[1] if first.chunks else [rows])]).tolist()
-    most = max(SLAB * (4 if first.chunks else 1) // (levels * columns), 1)
-    parts = [
-        slice(i, min(i + most, end)) for a, end in pairwise(edges) for i in range(a, end, most)
-    ]
-    for part in track(parts, progress, "Writing"):
-        slab = cube[names].isel(y=part).compute()
+    for part in track(_parts(first.shape, first.chunks), progress, "Writing"):
+        slab = cube[names].isel(dict(zip(first.dims, part, strict=True))).compute()
         values = {name: slab[name].values.astype("f4", copy=False) for name in names}
         yield part, values | {q: np.minimum(values[q], NO_DAMPING) for q in {"qs", "qp"} & {*names}}
 
 
-def place(file: BinaryIO, start: int, rows: int, part: slice, values: Array) -> None:
-    """Write a slab into the array over (level, all `rows`, ...) that begins at byte `start`."""
-    for level, plane in enumerate(values):
-        file.seek(start + (level * rows + part.start) * plane[0].nbytes)
-        file.write(plane.tobytes())
+def _parts(shape: tuple[int, ...], chunks: Any) -> list[Part]:
+    """Whole rows; or of a lazy voxet a few whole chunks, so that each is computed once."""
+    if chunks:
+        edges = [np.cumsum([0, *sizes]).tolist() for sizes in chunks]
+        together = max(SLAB // math.prod(map(max, chunks)), 1)
+        edges[2] = [*edges[2][:-1:together], shape[2]]
+    else:
+        rows = max(SLAB // (shape[0] * shape[2]), 1)
+        edges = [[0, shape[0]], [*range(0, shape[1], rows), shape[1]], [0, shape[2]]]
+    return list(product(*([slice(*ends) for ends in pairwise(axis)] for axis in edges)))
+
+
+def place(file: BinaryIO, start: int, shape: tuple[int, ...], part: Part, values: Array) -> None:
+    """Write a part into the array of that shape which begins at byte `start`."""
+    for level, plane in enumerate(values, part[0].start):
+        runs = [plane] if plane.shape[1] == shape[2] else plane
+        for row, run in enumerate(runs, part[1].start):
+            file.seek(start + ((level * shape[1] + row) * shape[2] + part[2].start) * run.itemsize)
+            file.write(run.tobytes())
 
 
 def even_step(values: Array) -> float | None:

@@ -71,7 +71,7 @@ def write_vtk_voxet(cube: xr.Dataset, path: Path, progress: Progress | None) -> 
         starts = {n: _reserve(file, f"{safe_name(n)} 1 {count} float", 4 * count) for n in names}
         for part, slab in slabs(cube, progress):
             for name, values in slab.items():
-                place(file, starts[name], rows, part, values.astype(">f4"))
+                place(file, starts[name], cube[name].shape, part, values.astype(">f4"))
 
 
 def _without_gaps(ground: Array) -> Array:

@@ -165,18 +165,19 @@ def _heading(crs: CRS, titles: list[str]) -> str:
 
 
 def write_xyz_voxet(cube: xr.Dataset, path: Path, progress: Progress | None) -> None:
-    """Every node, column by column from the south-west, with nan where there is no value."""
+    """Every node, column by column within each part, with nan where there is no value."""
     cube = ordered(cube, upward=False)
     vertical, names = str(vertical_of(cube)), properties(cube)
     units = [cube[name].attrs.get("units", "1") for name in names]
     titles = [n if u in ("1", "") else f"{n}({u})" for n, u in zip(names, units, strict=True)]
     heading = _heading(cube.rio.crs, [f"{vertical}(m)", *("_".join(t.split()) for t in titles)])
     line = " ".join(["%.12g"] * 3 + ["%.7g"] * len(names)) + "\n"
-    level, x = (axis.ravel() for axis in np.meshgrid(cube[vertical].values, cube.x.values))
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
         file.write(heading)
         for part, slab in slabs(cube, progress):
-            for row, y in enumerate(cube.y.values[part]):
+            axes = np.meshgrid(cube[vertical].values[part[0]], cube.x.values[part[2]])
+            level, x = (axis.ravel() for axis in axes)
+            for row, y in enumerate(cube.y.values[part[1]]):
                 values = [slab[name][:, row].T.ravel() for name in names]
                 table = np.column_stack([x, np.full(len(x), y), level, *values])
                 file.write(line * len(table) % tuple(table.ravel().tolist()))

@@ -262,13 +262,13 @@ def export_openquake(
 
 
 @tool(
-    "Contours",
+    "Export contours",
     "Exchange",
     Output("contours", "vector", "contours", "Lines with their horizon and level."),
     check=_one_of("model", "surface"),
     shared_help=_HELP,
 )
-def contours(
+def export_contours(
     model: StoredModel | None = None,
     surface: Raster | None = None,
     *,
