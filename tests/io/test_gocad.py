@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gis_basin as gb
-from gis_basin.io.exchange.gocad_voxet import side_cars
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
@@ -134,7 +133,6 @@ def test_real_voxets_match_their_headers_statistics(gocad):
     figures = [image.mean(), image.var(), image.min(), image.max()]
     assert_allclose(figures, [116.136, 1386.94, 21, 177], rtol=1e-4)
     assert image.x[0] == pytest.approx(802095.4375 + 906.096924 * 0.522081256)
-    assert len(side_cars(gocad / "auscope/small.vo")) == 3
 
 
 @SEEDED

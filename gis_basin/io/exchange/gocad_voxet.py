@@ -20,16 +20,6 @@ from .slabs import even_step, ordered, place, properties, slabs, vertical_of
 _NO_DATA = -99999
 
 
-def side_cars(path: Path) -> list[Path]:
-    """The files of properties that a header names."""
-    return [
-        _beside(path, words)
-        for voxet in read_objects(read_text(path), "Voxet")
-        for _, words in voxet.body
-        if words[0] == "PROP_FILE"
-    ]
-
-
 def _beside(path: Path, words: list[str]) -> Path:
     """A header may name a folder on its maker's computer, so only the file's name counts."""
     return path.parent / re.split(r"[/\\]", " ".join(words[2:]))[-1]
