@@ -1,0 +1,138 @@
+"""Surfaces of other programs as raster horizons."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from pyproj import CRS, Transformer
+from scipy.spatial import Delaunay, QhullError
+
+from ...layers.arrays import Array
+from ...layers.errors import InputError, blame, listing, require_choice, warn
+from ...layers.grid import Grid, on_grid
+from ...layers.meshes import Mesh, rasterize, triangulate
+from ...layers.tables import numbers
+from ...model.extent import study_grid
+from ..files import PathLike, existing
+from .gocad import SURFACE_SUFFIXES, read_tsurf
+from .raw import located, unmeasured
+from .slabs import even_step
+from .units import name_and_unit, size_of
+from .xyz import Nodes, lattice
+
+TITLES = {"depth": "Depth below ground", "elevation": "Elevation of the horizon"}
+
+
+def read_surface(
+    path: PathLike,
+    *,
+    at: Grid | None = None,
+    spacing: float | None = None,
+    crs: Any = None,
+    name: str | None = None,
+    measure: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> xr.Dataset:
+    """Read a GOCAD TSurf or x y z text as a raster, which a Model takes as a horizon.
+
+    The surface is linear between its nodes, and has no value beyond them.
+
+    Args:
+        path: The file.
+        at: The grid of the result; by default one over the surface.
+        spacing: Without a grid: the side of a cell. By default a regular file keeps its own, and
+            100 to 250 cells span any other.
+        crs: The CRS of a file that states none.
+        name: The surface, in a TSurf file that holds several.
+        measure: For text whose third column is just z: "elevation", "depth" below the ground, or
+            "subsea" for depth below sea level.
+        columns: For text: the name of each column in order, such as ["y", "x", "elevation (ft)"].
+
+    Returns:
+        A raster of `elevation`, or of `depth` for depths below the ground.
+    """
+    path = existing(path)
+    if at is not None and spacing is not None:
+        raise InputError("Give a grid or a spacing, not both.")
+    gocad = path.suffix.lower() in SURFACE_SUFFIXES
+    unused = {"measure": measure, "columns": columns} if gocad else {"name": name}
+    if given := [key for key, value in unused.items() if value is not None]:
+        raise InputError(f"{listing(given)} would be ignored for a file like {path.name}.")
+    if gocad:
+        (mesh, own), held, native = _from_tsurf(path, crs, name), "elevation", None
+    else:
+        nodes = Nodes(path, columns, crs, measure)
+        with blame(path.name):
+            mesh, native = _from_nodes(nodes)
+        own, held = nodes.crs, "depth" if nodes.measure == "depth" else "elevation"
+    if at is None:
+        area = gpd.GeoDataFrame(geometry=[shapely.multipoints(mesh.vertices[:, :2])], crs=own)
+        at = study_grid(area, None, spacing, None, margin=False)
+        at = native if native and native.crs == at.crs and spacing in (None, native.spacing) else at
+    x, y = Transformer.from_crs(own, at.crs, always_xy=True).transform(*mesh.vertices[:, :2].T)
+    values = rasterize(replace(mesh, vertices=np.column_stack([x, y, mesh.vertices[:, 2]])), at)
+    if np.isnan(values).all():
+        raise InputError(
+            f"{path.name} covers no cell of {at}. Check its CRS. An upright fault is no horizon."
+        )
+    return on_grid(at, **{held: (values, TITLES[held], "m")}).assign_attrs(source=path.name)
+
+
+def _from_tsurf(path: Path, crs: Any, name: str | None) -> tuple[Mesh, CRS]:
+    meshes, own = read_tsurf(path, crs)
+    names = list(dict.fromkeys(mesh.name for mesh in meshes))
+    if name is None and len(names) > 1:
+        raise InputError(f"{path.name} holds the surfaces {listing(names)}. Choose one by name.")
+    require_choice("name", name := names[0] if name is None else name, names)
+    parts = [mesh for mesh in meshes if mesh.name == name]
+    starts = np.cumsum([0, *(len(part.vertices) for part in parts[:-1])])
+    vertices = np.concatenate([part.vertices for part in parts])
+    triangles = np.concatenate([p.triangles + n for p, n in zip(parts, starts, strict=True)])
+    own = located(vertices[:, 0], vertices[:, 1], False, own, path.name)
+    return Mesh(name, vertices, triangles), own
+
+
+def _from_nodes(nodes: Nodes) -> tuple[Mesh, Grid | None]:
+    """Triangles between the nodes, and their grid if its cells are square metres."""
+    if nodes.measure == "z":
+        raise unmeasured(nodes.level)
+    size = size_of(name_and_unit(nodes.level)[1], "length", nodes.level) or 1
+    z = numbers(nodes.table, nodes.level) * size * (-1 if nodes.measure == "subsea" else 1)
+    if (marks := (np.abs(z) > 7e6) | np.isin(np.abs(z / size).round(), (99_999, 999_999))).any():
+        warn(f"{marks.sum():,} values such as {z[marks][0] / size:g} were taken as missing.")
+        z[marks] = np.nan
+    if nodes.measure == "depth" and (z < 0).sum() > (z > 0).sum():
+        raise InputError("most of its depths are negative. Are they elevations?")
+    places = pd.Series(z).groupby([nodes.x, nodes.y])
+    if repeated := (places.max() - places.min() > 0.01).sum():
+        if repeated > places.ngroups / 2:
+            raise InputError("most places have several values, as in a voxet or several surfaces.")
+        warn(f"{repeated:,} places have several values, of which the mean is taken.")
+    x, y, z = places.mean().reset_index().to_numpy(float).T
+    name = str(nodes.table.attrs["source"])
+    (rows, columns), index = lattice(y, x)
+    whole = len(z) == len(rows) * len(columns)
+    regular = len(z) >= 25 and even_step(rows) and even_step(columns)
+    if index is None or not (whole or regular):
+        return _between(name, np.column_stack([x, y, z])[np.isfinite(z)]), None
+    values = np.full((len(rows), len(columns)), np.nan)
+    values.flat[index] = z
+    raster = xr.DataArray(values, {"y": rows, "x": columns}, ("y", "x")).rio.write_crs(nodes.crs)
+    mesh = triangulate(name, raster)
+    try:
+        return mesh, Grid.from_raster(raster) if even_step(rows) and even_step(columns) else None
+    except InputError:  # degrees, feet or oblong cells
+        return mesh, None
+
+
+def _between(name: str, vertices: Array) -> Mesh:
+    try:
+        return Mesh(name, vertices, Delaunay(vertices[:, :2] - vertices[:1, :2]).simplices)
+    except (QhullError, ValueError) as error:
+        raise InputError("a surface needs three points that are not in one line.") from error
