@@ -1,6 +1,7 @@
 """Sequential Gaussian simulation and co-simulation."""
 
 from collections.abc import Sequence
+from functools import partial
 from numbers import Integral
 
 import geopandas as gpd
@@ -10,6 +11,7 @@ import xarray as xr
 from ..layers.arrays import Array
 from ..layers.errors import InputError, warn
 from ..layers.grid import Grid
+from ..layers.parallel import each_long, machines, serial_blas
 from ..layers.progress import Progress, chunks, portion
 from .cokriging import Estimate
 from .fitting import Anisotropy
@@ -159,22 +161,51 @@ def draw(
         size[:] = np.sqrt(
             markov.widening * markov.freedom / random.chisquare(markov.freedom, count)
         )
-    fields, shifts = markov.fields(), noise[-2:].astype(float)
-    # The system is linear, so dividing the data by `size` stands in for multiplying the noise.
-    data = fields[:, :1] / size - fields[:, 1:] @ shifts
-    # With few data their share is kriged from all at once, which no neighbourhood can bias.
-    apart = len(system) <= _KRIGED_APART
-    values = system.simulate(0 * data if apart else data, xy, path, noise[:-2], request.neighbours)
-    kriged = system.krige(fields, xy, None, None)[0] if apart else np.zeros((len(xy), 3))
-    (low, high), beyond = markov.tail_scores(), 0
-    for part in chunks(len(xy), 500_000 // count + 1, portion(progress, 0.7, 1), "Simulating"):
-        scores = (values[part] + (markov.errors(drift[part]) - kriged[part, 1:]) @ shifts) * size
-        scores += (markov.known(drift[part]) + kriged[part, 0])[:, None]
-        beyond += int(np.count_nonzero((scores < low) | (scores > high)))
-        values[part] = markov.transform.back(scores)
+    # The realizations share one path, whose systems a machine solves once for all of its own.
+    groups = list(chunks(count, -(-count // machines()), None, ""))
+    work = partial(_draw_group, markov, xy, drift, path, request.neighbours)
+    drawn = list(each_long(work, [(noise[:, group], size[group]) for group in groups], progress))
+    values = drawn[0][0] if len(drawn) == 1 else np.hstack([own for own, _ in drawn])
+    beyond = sum(own for _, own in drawn)
     if fitting.scoring.transform == "normal" or fitting.scoring.tails == "clip":
         markov.report_tails(beyond / values.size)
     return values
+
+
+def _draw_group(
+    markov: Markov,
+    xy: Array,
+    drift: Array,
+    path: Array,
+    neighbours: int | None,
+    group: tuple[Array, Array],
+    progress: Progress | None,
+) -> tuple[Array, int]:
+    """Some realizations, from their noise and sizes, and how many scores lie in the tails."""
+    (noise, size), system, fields = group, markov.system(), markov.fields()
+    shifts = noise[-2:].astype(float)
+
+    def shifted(loads: Array) -> Array:
+        """`loads @ shifts`, which BLAS would round differently for groups of different sizes."""
+        return loads[:, :1] * shifts[0] + loads[:, 1:] * shifts[1]
+
+    # The system is linear, so dividing the data by `size` stands in for multiplying the noise.
+    data = fields[:, :1] / size - shifted(fields[:, 1:])
+    # With few data their share is kriged from all at once, which no neighbourhood can bias.
+    apart = len(system) <= _KRIGED_APART
+    with serial_blas:
+        kriged = system.krige(fields, xy, None, None)[0] if apart else np.zeros((len(xy), 3))
+    values = system.simulate(0 * data if apart else data, xy, path, noise[:-2], neighbours)
+    low, high = markov.tail_scores()
+
+    def finish(part: slice) -> int:
+        scores = (values[part] + shifted(markov.errors(drift[part]) - kriged[part, 1:])) * size
+        scores += (markov.known(drift[part]) + kriged[part, 0])[:, None]
+        values[part] = markov.transform.back(scores)
+        return int(np.count_nonzero((scores < low) | (scores > high)))
+
+    parts = chunks(len(xy), 500_000 // len(size) + 1, portion(progress, 0.7, 1), "Simulating")
+    return values, sum(finish(part) for part in parts)
 
 
 def statistics(values: Array, request: Request) -> tuple[Array, Array, list[Array], list[Array]]:

@@ -8,6 +8,7 @@ import geopandas as gpd
 import xarray as xr
 
 from ..layers.errors import InputError, blame, listing
+from ..layers.progress import Progress
 from ..model.model import Model
 from ..model.stored import STORED_MODEL, model_from_dataset, model_to_dataset
 from ..site.depth_law import DepthLaw, law_from_dict, law_to_dict
@@ -18,17 +19,25 @@ from .netcdf import read_netcdf, write_netcdf
 from .rasters import read_raster, write_geotiff
 from .seismograms import write_miniseed, write_sac
 from .vectors import read_vector, write_geopackage
+from .zarr_stores import read_zarr, write_zarr
 
 
-def save(result: Any, path: PathLike, *, provenance: dict[str, Any] | None = None) -> None:
+def save(
+    result: Any,
+    path: PathLike,
+    *,
+    provenance: dict[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> None:
     """Write a result in the format that the file's ending names. It appears whole or not at all.
 
     Args:
         result: A GeoDataFrame (.gpkg), a raster (.tif), any xarray object or a Model (.nc),
-            one H/V curve (.hv), a DepthLaw (.json), or seismograms (.mseed; .sac, which gives a
-            file for each trace).
+            a voxet (.nc or .zarr), one H/V curve (.hv), a DepthLaw (.json), or seismograms
+            (.mseed; .sac, which gives a file for each trace).
         path: The file.
         provenance: Where the result came from, to be stored with it.
+        progress: Called with the fraction done and a message, while a lazy voxet is computed.
     """
     path = Path(path)
     suffix = path.suffix.lower()
@@ -42,7 +51,9 @@ def save(result: Any, path: PathLike, *, provenance: dict[str, Any] | None = Non
         record = json.loads(metadata.encode({}, provenance, depth_law=law_to_dict(result)))
         write_text(path, json.dumps(record, indent=1))
     elif isinstance(result, xr.Dataset) and suffix == ".nc":
-        write_netcdf(result, path, provenance)
+        write_netcdf(result, path, provenance, progress)
+    elif isinstance(result, xr.Dataset) and suffix == ".zarr":
+        write_zarr(result, path, provenance, progress)
     elif isinstance(result, xr.Dataset) and suffix in (".tif", ".tiff"):
         write_geotiff(result, path, provenance)
     elif isinstance(result, xr.Dataset) and suffix == ".hv":
@@ -52,18 +63,20 @@ def save(result: Any, path: PathLike, *, provenance: dict[str, Any] | None = Non
     else:
         raise InputError(
             f"A {type(result).__name__} cannot be saved as {path.name}. Use .gpkg for vectors, "
-            ".tif for rasters, .nc for models and cubes, .hv for a curve and .json for a depth law."
+            ".tif for rasters, .nc for models and cubes, .zarr for voxets, .hv for a curve and "
+            ".json for a depth law."
         )
 
 
 def load(path: PathLike) -> Any:
-    """Open what `save` or a run wrote, or a Geopsy .hv file."""
+    """Open what `save` or a run wrote, or a Geopsy .hv file. A large voxet is opened lazily."""
     path = existing(path)
     readers = {
         ".gpkg": read_vector,
         ".tif": read_raster,
         ".tiff": read_raster,
         ".nc": _load_netcdf,
+        ".zarr": read_zarr,
         ".hv": read_hv,
         ".json": _load_depth_law,
     }

@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -14,25 +15,26 @@ class DataWarning(UserWarning):
     """Something assumed, skipped or doubtful in the data. A run lists these in its report."""
 
 
+# The filters of `warnings` are shared by all threads, so they cannot keep stations' notes apart.
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    if (messages := _collected.get()) is None:
+        warnings.warn(message, DataWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
 
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Gather the data warnings of a block, each once. The list is filled when the block ends."""
+    """Gather the data warnings of a block, each once. Other threads' are not among them."""
     messages: list[str] = []
-    caught: list[warnings.WarningMessage] = []
+    token = _collected.set(messages)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
-            yield messages
+        yield messages
     finally:
-        for item in caught:
-            if item.category is not DataWarning:
-                warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
-            elif str(item.message) not in messages:
-                messages.append(str(item.message))
+        _collected.reset(token)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -11,9 +12,10 @@ from ..layers.arrays import Array
 from ..layers.crs import project
 from ..layers.errors import InputError, listing, require_choice, warn
 from ..layers.geometry import positions
+from ..layers.parallel import each
 from ..layers.profile import Profile
 from ..layers.profile_sets import as_profile, join_sites, profile_dataset, site_points, split_sites
-from ..layers.progress import Progress, track
+from ..layers.progress import Progress
 from ..layers.tables import numbers, optional_numbers, refuse_rows, row_names
 from ..site.search import search
 from ..site.surface_waves import ellipticity_peaks, stacked
@@ -21,7 +23,7 @@ from ..site.targets import Target, gather, residuals
 from .columns import mean_slowness
 from .inversion import on_a_bound, report
 from .model import Model
-from .units import evaluate, laws_of
+from .units import Unit, evaluate, laws_of
 
 _PARTS = np.linspace(0, 1, 6) ** 2  # where a unit with a gradient is cut
 _ROCK_PARTS = np.array([0, 0.1, 0.3, 0.7, 1.5, 3, 6])  # and the bedrock, in basin depths
@@ -32,7 +34,7 @@ _SCAN = np.geomspace(0.02, 50, 800)  # Hz
 class _Column:
     """A model's column in which one base is free, and each unit's velocities may be scaled."""
 
-    model: Model
+    units: tuple[Unit, ...]  # with the bedrock
     bases: Array
     free: int
     span: tuple[float, float]
@@ -45,8 +47,8 @@ class _Column:
         edges = np.tile(np.append(0, self.bases), (len(points), 1))
         edges[:, self.free + 1] = self.depth(points)
         parts = []
-        for index, unit in enumerate((*self.model.units, self.model.bedrock)):
-            top, rock = edges[:, index : index + 1], unit is self.model.bedrock
+        for index, unit in enumerate(self.units):
+            top, rock = edges[:, index : index + 1], index == len(self.bases)
             if rock:
                 cuts = top * (1 + (_ROCK_PARTS if laws_of(unit) else np.array([0, 1.0])))
             elif (edges[:, index + 1] > edges[:, index]).all():
@@ -101,17 +103,18 @@ def invert_interface(
         raise InputError("The curves must be those of a survey, with the stations' names.")
     stations, free = project(stations, model.grid.crs), names.index(unit)
     xy, labels = positions(stations), row_names(stations)
-    rows, sites = [], {}
-    for row in track(range(len(stations)), progress, "Inverting"):
+    rows: list[dict] = [{} for _ in labels]
+    problems = {}
+    for row, label in enumerate(labels):
         try:
             column = _column(model, xy[row], free, tolerance)
-            targets = gather([curves], station=labels[row], band=band)
+            problems[row] = column, gather([curves], station=label, band=band)
         except InputError as error:
-            rows.append({"reason": str(error)})
-            continue
-        values, result = _invert_column(column, targets, models, seed)
-        sites[labels[row]] = result.assign_coords(x=xy[row, 0], y=xy[row, 1])
-        rows.append(values)
+            rows[row] = {"reason": str(error)}
+    work, sites = partial(_invert_column, models, seed), {}
+    solved = each(work, list(problems.values()), progress, "Inverting")
+    for row, (values, result) in zip(problems, solved, strict=True):
+        rows[row], sites[labels[row]] = values, result.assign_coords(x=xy[row, 0], y=xy[row, 1])
     points = _station_points(stations, rows, sites, ["depth", "std", "misfit"])
     return points, join_sites(sites).assign_attrs(crs=model.grid.crs.to_string())
 
@@ -124,17 +127,20 @@ def _column(model: Model, xy: Array, free: int, tolerance: float) -> _Column:
     if bottom - top < 1:
         raise InputError("The model leaves no room for the interface here.")
     margin = 0.005 * (bottom - top)
-    return _Column(model, bases[:, 0], free, (top + margin, bottom - margin), tolerance)
+    units = (*model.units, model.bedrock)
+    return _Column(units, bases[:, 0], free, (top + margin, bottom - margin), tolerance)
 
 
 def _invert_column(
-    column: _Column, targets: list[Target], models: int, seed: int
+    models: int, seed: int, problem: tuple[_Column, list[Target]], progress: Progress | None
 ) -> tuple[dict, xr.Dataset]:
+    column, targets = problem
     found = search(
         lambda points: residuals(targets, column.layers(points)),
         lambda rng, count: rng.random((count, len(column.bases) + 2)),
         models,
         seed,
+        progress,
     )
     result, depth = report(targets, found, column.layers(found.points)), column.depth(found.points)
     values = {"depth": depth[0], "std": depth[1:].std(), "misfit": float(result.misfit)}

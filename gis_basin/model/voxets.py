@@ -1,21 +1,93 @@
 """Sampling a Model at the centres of a voxet's cells."""
 
-from typing import TYPE_CHECKING
+import uuid
+from dataclasses import dataclass
+from operator import getitem
+from typing import TYPE_CHECKING, Any
 
-import geopandas as gpd
 import numpy as np
 import xarray as xr
+from pyproj import Transformer
 
+from ..layers import cubes
 from ..layers.arrays import Array
+from ..layers.cubes import Region, block_shape, regions
 from ..layers.errors import InputError, require_choice, require_positive
-from ..layers.grid import Grid, cell_centres, georeference, round_down
-from ..layers.profile import PROPERTIES
-from ..layers.progress import Progress, chunks
+from ..layers.grid import Grid, georeference, round_down
+from ..layers.parallel import each
+from ..layers.progress import Progress
 
 if TYPE_CHECKING:
     from .model import Model
 
-MAX_VOXELS = 200_000_000
+MAX_VOXELS = 200_000_000  # of what must be in memory at once
+MAX_LAZY_VOXELS = 50_000_000_000
+MAX_LEVELS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampler:
+    """A Model, and the centres of a grid's columns and rows."""
+
+    model: "Model"
+    x: Array
+    y: Array
+    to_model: Transformer
+
+    def places(self, rows: slice, columns: slice) -> tuple[Array, Array]:
+        return self.to_model.transform(*np.meshgrid(self.x[columns], self.y[rows]))
+
+    def ground(self, region: Region) -> Array:
+        x, y = self.places(*region)
+        strips = (self.model._surfaces_at(*row)[0] for row in zip(*_strips(x, y), strict=True))
+        return np.concatenate(list(strips)).reshape(x.shape)
+
+    def extremes(self, region: Region, _: Progress | None) -> Array:
+        """Of a block's columns, those that decide the levels, as rows of ground and deepest base."""
+        found = [np.zeros((0, 2))]
+        for x, y in zip(*_strips(*self.places(*region)), strict=True):
+            ground, bases = self.model._surfaces_at(x, y)
+            deepest = bases[-1] if len(bases) else 0 * ground
+            if np.isfinite(ground + deepest).any():
+                some = [np.nanargmax(v) for v in (ground, -ground, deepest, deepest - ground)]
+                found.append(np.column_stack([ground[some], deepest[some]]))
+        return np.vstack(found)
+
+
+def _strips(x: Array, y: Array) -> tuple[list[Array], list[Array]]:
+    count = x.size // 65_536 + 1
+    return np.array_split(x.ravel(), count), np.array_split(y.ravel(), count)
+
+
+@dataclass(frozen=True, eq=False)
+class _Voxet:
+    """All that is needed to compute any block of a voxet."""
+
+    sampler: _Sampler
+    grid: Grid
+    level: xr.Variable
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return (self.level.size, *self.grid.shape)
+
+    def block(self, region: Region, _: Progress | None = None) -> dict[str, Array]:
+        (x, y), vertical = self.sampler.places(*region[1:]), str(self.level.dims[0])
+        level = self.level.values[region[0]]
+        cells = self.sampler.model._cells(x.ravel(), y.ravel(), vertical, level)
+        return {name: values.reshape(-1, *x.shape) for name, values in cells.items()}
+
+    def ground(self, region: Region) -> Array:
+        return self.sampler.ground(region)
+
+    def types(self) -> dict[str, np.dtype]:
+        return {name: values.dtype for name, values in self.block((slice(0, 1),) * 3).items()}
+
+    def layer(self, cube: dict[str, Any], ground: Any) -> xr.Dataset:
+        vertical = str(self.level.dims[0])
+        layer = self.sampler.model._layer([vertical, "y", "x"], cube)
+        layer["ground"] = (("y", "x"), ground, {"long_name": "Ground elevation", "units": "m"})
+        return georeference(layer.assign_coords({vertical: self.level}), self.grid)
 
 
 def voxelize(
@@ -26,31 +98,86 @@ def voxelize(
     vertical_spacing: float | None,
     progress: Progress | None,
 ) -> xr.Dataset:
-    """See `Model.voxelize`."""
+    """See `Model.voxelize`. A large voxet is lazy."""
+    voxet = _laid_out(model, grid, vertical, max_depth, vertical_spacing)
+    if np.prod(voxet.shape, dtype=float) > cubes.IN_MEMORY:
+        return _lazy(voxet)
+    cube = {name: np.empty(voxet.shape, kind) for name, kind in voxet.types().items()}
+
+    def take(region: Region, block: dict[str, Array]) -> None:
+        for name, values in block.items():
+            cube[name][region] = values
+
+    each(voxet.block, regions(voxet.shape), progress, "Voxelizing", kernels=False, take=take)
+    return voxet.layer(cube, voxet.ground((slice(None),) * 2))
+
+
+def lazy_voxet(
+    model: "Model",
+    grid: Grid,
+    vertical: str,
+    max_depth: float | None,
+    vertical_spacing: float | None,
+) -> xr.Dataset:
+    """A voxet of any size, of which nothing is computed until it is used."""
+    return _lazy(_laid_out(model, grid, vertical, max_depth, vertical_spacing))
+
+
+def _laid_out(
+    model: "Model", grid: Grid, vertical: str, max_depth: float | None, step: float | None
+) -> _Voxet:
     require_choice("vertical", vertical, ("depth", "elevation"))
-    centres = gpd.points_from_xy(*cell_centres(grid).T, crs=grid.crs).to_crs(model.grid.crs)
-    x, y = centres.x, centres.y
-    ground, bases = model._surfaces_at(x, y)
-    if np.isnan(ground).all():
+    columns = grid.shape[0] * grid.shape[1]
+    if max_depth and step:  # before the time is taken to look at every column
+        require_positive(max_depth=max_depth, vertical_spacing=step)
+        check_size(max_depth / step * columns, MAX_LAZY_VOXELS)
+    to_model = Transformer.from_crs(grid.crs, model.grid.crs, always_xy=True)
+    sampler = _Sampler(model, grid.x, grid.y, to_model)
+    extremes = np.vstack(each(sampler.extremes, regions(grid.shape), None, "", kernels=False))
+    if not extremes.size:
         raise InputError(f"The voxet's grid lies outside the model, on {model.grid}.")
-    level = levels(vertical, ground, bases, max_depth, vertical_spacing, 50)
-    cube: dict[str, Array] = {
-        name: np.empty((level.size, ground.size), "f4") for name in PROPERTIES
-    }
-    cube["unit"] = np.empty((level.size, ground.size), "i2")
-    for part in chunks(ground.size, 500_000 // level.size + 1, progress, "Voxelizing"):
-        for name, values in model._cells(x[part], y[part], vertical, level.values).items():
-            cube[name][:, part] = values
-    cube = {name: values.reshape(-1, *grid.shape) for name, values in cube.items()}
-    layer = model._layer([vertical, "y", "x"], cube).assign_coords({vertical: level})
-    layer["ground"] = (("y", "x"), ground.reshape(grid.shape), model.surfaces.ground.attrs)
-    return georeference(layer, grid)
+    level = levels(vertical, extremes[:, 0], extremes[:, 1:].T, max_depth, step, 50, columns=0)
+    check_size(level.size * columns, MAX_LAZY_VOXELS)
+    return _Voxet(sampler, grid, level)
 
 
-def check_size(cells: float) -> None:
-    if cells > MAX_VOXELS:
+def _lazy(voxet: _Voxet) -> xr.Dataset:
+    """One task makes all the properties of a block, and the Model is in the graph once."""
+    import dask.array
+    from dask.highlevelgraph import HighLevelGraph
+
+    token = uuid.uuid4().hex
+    source, cells = f"voxet-{token}", f"cells-{token}"
+
+    def indexed(shape: tuple[int, ...]) -> dict[tuple[int, ...], Region]:
+        steps = block_shape(shape)
+        return {
+            tuple(part.start // step for part, step in zip(region, steps, strict=True)): region
+            for region in regions(shape)
+        }
+
+    def array(name: str, tasks: dict, shape: tuple[int, ...], kind: Any, needs: str) -> Any:
+        name = f"{name}-{token}"
+        layers = {source: {source: voxet}, **({cells: computed} if needs == cells else {})}
+        layers[name] = {(name, *index): task for index, task in tasks.items()}
+        links = {key: set() if key == source else {source} for key in layers} | {name: {needs}}
+        chunks = dask.array.core.normalize_chunks(block_shape(shape), shape)
+        return dask.array.Array(HighLevelGraph(layers, links), name, chunks, dtype=kind)
+
+    blocks = indexed(voxet.shape)
+    computed: dict = {(cells, *at): (_Voxet.block, source, part) for at, part in blocks.items()}
+    cube = {}
+    for name, kind in voxet.types().items():
+        tasks = {at: (getitem, (cells, *at), name) for at in blocks}
+        cube[name] = array(name, tasks, voxet.shape, kind, cells)
+    tiles = {at: (_Voxet.ground, source, part) for at, part in indexed(voxet.grid.shape).items()}
+    return voxet.layer(cube, array("ground", tiles, voxet.grid.shape, float, source))
+
+
+def check_size(cells: float, limit: int = MAX_VOXELS) -> None:
+    if cells > limit:
         raise InputError(
-            f"That makes {cells:,.0f} cells; the limit is {MAX_VOXELS:,}. "
+            f"That makes {cells:,.0f} cells; the limit is {limit:,}. "
             "Use a wider spacing, in metres, or a smaller extent or depth."
         )
 
@@ -62,8 +189,12 @@ def levels(
     max_depth: float | None,
     step: float | None,
     count: int,
+    columns: int | None = None,
 ) -> xr.Variable:
-    """The centres of cells from the top down, with edges on multiples of the step."""
+    """The centres of cells from the top down, with edges on multiples of the step.
+
+    So many `columns` of them must fit in memory; by default one for each value of `ground`.
+    """
     if max_depth is not None:
         require_positive(max_depth=max_depth)
     ground = ground if vertical == "elevation" else 0 * ground
@@ -72,7 +203,12 @@ def levels(
     high, low = np.nanmax(ground), lowest - (max_depth or max(1.2 * basin, 50))
     step = round_down((high - low) / count) if step is None else step
     require_positive(vertical_spacing=step)
-    check_size((high - low) / step * ground.size)
+    check_size((high - low) / step * (ground.size if columns is None else columns))
+    if (high - low) / step > MAX_LEVELS:
+        raise InputError(
+            f"That makes {(high - low) / step:,.0f} levels; the limit is {MAX_LEVELS:,}. "
+            "Use a wider vertical spacing, in metres, or a smaller depth."
+        )
     centres = step * (np.arange(np.ceil(high / step), np.floor(low / step + 1e-9), -1) - 0.5)
     sign, positive, standard = (
         (-1, "down", "depth") if vertical == "depth" else (1, "up", "altitude")

@@ -10,6 +10,7 @@ from scipy import fft, sparse
 from scipy.ndimage import median_filter
 
 from ..layers.arrays import Array
+from ..layers.parallel import cores
 
 _TAPER = 0.1  # of the window, both ends together, as in Geopsy
 
@@ -21,7 +22,7 @@ def fourier(windows: Array) -> Array:
     ramp = (0.5 - 0.5 * np.cos(2 * np.pi * np.arange(edge) / (_TAPER * (length - 1)))).astype("f4")
     windows[..., :edge] *= ramp
     windows[..., -edge:] *= ramp[::-1]
-    return fft.rfft(windows, workers=-1)
+    return fft.rfft(windows, workers=cores())
 
 
 def konno_ohmachi(count: int, step: float, centres: Array, bandwidth: float) -> sparse.csr_array:

@@ -1,6 +1,8 @@
 """H/V of many stations, of which any may fail."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -10,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from ..layers.arrays import Array, floats, frequencies
 from ..layers.errors import InputError, collect_warnings, listing, require_choice, warn
-from ..layers.progress import Progress, track
+from ..layers.parallel import each
+from ..layers.progress import Progress
 from . import sesame
 from .curves import interpolate, titled
 from .hvsr import check_settings, hvsr, log_frequencies
@@ -20,6 +23,15 @@ ACCEPT = ("clear", "reliable", "any")
 _ON_THE_PEAK = 0.06  # the half-width of the usual smoothing window
 _BLANK = {"f0": np.nan, "f0_std": np.nan, "a0": np.nan, "windows": 0, "rejected": 0}
 _BLANK_VERDICTS = {"reliable": False, "clear": False}
+_AT_ONCE = 8  # stations: reading them cannot feed more, and each holds a record
+
+
+@dataclass(frozen=True)
+class _Station:
+    source: Any  # a record, a curve, or the error of reading it
+    notes: list[str]
+    overridden: bool
+    pick: float | None
 
 
 def hvsr_survey(
@@ -66,33 +78,54 @@ def hvsr_survey(
     settings: dict[str, Any] = {"window": window, "overlap": overlap, "smoothing": smoothing}
     settings |= {"horizontal": horizontal, "reject": reject, "transient": transient}
 
-    def curve_of(name: str) -> xr.Dataset:
-        source = records[name]() if callable(records[name]) else records[name]
-        if isinstance(source, xr.Dataset):
-            source = _imported(source, common, window)
-        else:
-            wanted = directions if directions.size else None
-            source = hvsr(source, frequency=common, band=band, azimuths=wanted, **settings)
-            if picks.get(name) is None:
-                return source
-        return pick_peak(source, band=band, f0=picks.get(name))
-
-    rows = []
-    for name in track(list(records), progress, "H/V"):
+    def load(name: str) -> _Station:
+        """Files are read one at a time and here: ObsPy needs that, and workers need no files."""
         with collect_warnings() as notes:
             try:
-                curve = curve_of(name)
-                row = _summary(curve, common, directions)
-                status, reason = _judge(curve, accept, name in picks, picks.get(name))
+                source = records[name]() if callable(records[name]) else records[name]
             except InputError as error:
-                row, status, reason = _summary(None, common, directions), "failed", str(error)
-        rows.append(row | {"status": status, "reason": reason, "notes": " ".join(notes)})
+                source = error
+        return _Station(source, notes, name in picks, picks.get(name))
 
+    work = partial(_station_row, settings, common, directions, band, accept)
+    rows = each(work, list(records), progress, "H/V", kernels=False, load=load, most=_AT_ONCE)
     survey = _stacked(rows, list(records), common, directions)
     for status in ("failed", "rejected"):
         if len(names := survey.station.values[survey.status.values == status]):
             warn(f"Stations {status} ({len(names)} of {len(rows)}): {listing(names)}.")
     return survey.assign_attrs(settings | {"accept": accept})
+
+
+def _station_row(
+    settings: dict[str, Any],
+    common: Array,
+    directions: Array,
+    band: Sequence[float] | None,
+    accept: str,
+    station: _Station,
+    _: Progress | None,
+) -> dict[str, Any]:
+    def curve_of(source: Any) -> xr.Dataset:
+        if isinstance(source, InputError):
+            raise source
+        if isinstance(source, xr.Dataset):
+            source = _imported(source, common, settings["window"])
+        else:
+            wanted = directions if directions.size else None
+            source = hvsr(source, frequency=common, band=band, azimuths=wanted, **settings)
+            if station.pick is None:
+                return source
+        return pick_peak(source, band=band, f0=station.pick)
+
+    with collect_warnings() as notes:
+        notes += station.notes
+        try:
+            curve = curve_of(station.source)
+            row = _summary(curve, common, directions)
+            status, reason = _judge(curve, accept, station.overridden, station.pick)
+        except InputError as error:
+            row, status, reason = _summary(None, common, directions), "failed", str(error)
+    return row | {"status": status, "reason": reason, "notes": " ".join(notes)}
 
 
 def _imported(curve: xr.Dataset, common: Array, window: float) -> xr.Dataset:
