@@ -3,7 +3,6 @@
 from typing import Annotated, Any, Literal
 
 from ...layers.errors import InputError, collect_warnings
-from ...layers.progress import Progress
 from ..declare import (
     ADVANCED,
     Degrees,
@@ -77,39 +76,6 @@ def model(
 
     *sediments, rock = _units({"units": units, "bedrock": bedrock}, law)
     return {"model": Model(ground, horizons, sediments, rock, measure=measure)}
-
-
-@tool("Voxet", "Model", Output("voxet", "dataset", "voxet", "Vp, Vs, density, Q and the unit."))
-def voxet(
-    model: StoredModel,
-    *,
-    vertical: Literal["depth", "elevation"] = "depth",
-    max_depth: Metres | None = None,
-    vertical_spacing: Metres | None = None,
-    horizontal_spacing: Metres | None = None,
-    progress: Progress | None = None,
-) -> Outputs:
-    """Sample the model at the centres of a regular 3D grid.
-
-    Args:
-        model: The model.
-        vertical: Whether levels are depths below the ground, or elevations.
-        max_depth: How far under the (lowest) ground to go; by default a little under the basin.
-        vertical_spacing: The height of a cell; by default there are 50 to 125 levels.
-        horizontal_spacing: The side of a cell; by default the model's.
-    """
-    from ...layers.grid import Grid
-
-    own = model.grid
-    grid = Grid(own.bounds, spacing=horizontal_spacing or own.spacing, crs=own.crs)
-    cube = model.voxelize(
-        grid=grid,
-        vertical=vertical,
-        max_depth=max_depth,
-        vertical_spacing=vertical_spacing,
-        progress=progress,
-    )
-    return {"voxet": cube}
 
 
 def _check_section(given: dict[str, Any]) -> None:
