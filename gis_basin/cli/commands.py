@@ -14,7 +14,7 @@ from ..workflow.reference import markdown
 from ..workflow.tools import TOOLS
 from .answers import answer
 from .display import Display, displayed
-from .tool_commands import AsJson, tool_command
+from .tool_commands import AsJson, Scheduler, tool_command
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -81,18 +81,44 @@ def run(
         Path | None, typer.Option(help="The folder of the input files; by default the project's.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Run unchanged steps too.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only give the heavy steps' memory, disk and time.")
+    ] = False,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Check a project file, run the steps that have changed, and write the report."""
     with displayed(as_json) as display:
-        _run(display, project, out, inputs, force)
+        from ..layers.parallel import on_cluster
+
+        project = project / "basin.toml" if project.is_dir() else project
+        with on_cluster(scheduler):  # a dry run only tries the address
+            if not dry_run:
+                _run(display, project, out, inputs, force)
+        if dry_run:
+            _dry_run(display, project, out, inputs, force)
+
+
+def _dry_run(
+    display: Display, path: Path, out: Path | None, inputs: Path | None, force: bool
+) -> None:
+    from ..workflow.dry_run import dry_run, verdict
+    from ..workflow.project import read_project
+
+    project = read_project(path, inputs)
+    out, planned = out or project.out, []
+    for step in dry_run(project, out, force, display.progress):
+        cost = vars(step.cost) if step.cost else {}
+        display.step(step.name, step.text, step.notes, None, state=step.state, **cost)
+        planned.append(step)
+    display.finish(verdict(planned, out))
 
 
 def _run(display: Display, path: Path, out: Path | None, inputs: Path | None, force: bool) -> None:
     from ..workflow.project import read_project
     from ..workflow.runner import QGIS_PROJECT, REPORT, run_project
 
-    project = read_project(path / "basin.toml" if path.is_dir() else path, inputs)
+    project = read_project(path, inputs)
     out = out or project.out
     files = run_project(
         project,

@@ -38,12 +38,14 @@ class Display:
         self._bar.update(self._task, completed=fraction, description=message)
         self._emit(progress=round(fraction, 4), message=message)
 
-    def step(self, name: str, summary: str, notes: list[str], computed: bool = True) -> None:
-        self._emit(step=name, summary=summary, notes=notes, computed=computed)
-        self._print(
-            Text.assemble((name, "bold"), "" if computed else " (unchanged)", ": ", summary)
-        )
-        for note in notes if computed else ():
+    def step(
+        self, name: str, summary: str, notes: list[str], computed: bool | None = True, **facts: Any
+    ) -> None:
+        """`computed` is None in a dry run."""
+        self._emit(step=name, summary=summary, notes=notes, computed=bool(computed), **facts)
+        mark = " (unchanged)" if computed is False else ""
+        self._print(Text.assemble((name, "bold"), mark, ": ", summary))
+        for note in () if computed is False else notes:
             self._print(Text(f"  note: {note}", "yellow"))
 
     def finish(self, message: str, **facts: Any) -> None:
@@ -66,6 +68,10 @@ class Display:
             print(json.dumps(event, default=str), flush=True)
 
 
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
 @contextmanager
 def displayed(as_json: bool = False) -> Iterator[Display]:
     """Show a command's progress, and end it with a message and an exit code if it fails."""
@@ -78,7 +84,7 @@ def displayed(as_json: bool = False) -> Iterator[Display]:
     except InputError as error:
         message, code = str(error).strip(), 2
     except OSError as error:
-        message, code = f"{error}. Earlier results are kept.", 1
+        message, code = f"{_sentence(str(error))} Earlier results are kept.", 1
     except MemoryError:
         message, code = "The memory ran out. Use a wider spacing or a smaller extent.", 1
     except KeyboardInterrupt:

@@ -15,6 +15,10 @@ from ..workflow.reference import takes
 from .display import displayed
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print progress and results as JSON lines.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers take independent work."),
+]
 
 _CRS = Annotated[str | None, typer.Option(help="The CRS to work in, and of files that state none.")]
 _OUT = Annotated[Path | None, typer.Option(help="The folder for the results; by default ./TOOL.")]
@@ -22,8 +26,11 @@ _REPORT = Annotated[bool, typer.Option(help="Whether to write a page with the re
 
 
 def tool_command(tool: Tool) -> Callable[..., None]:
-    def command(out: _OUT, report: _REPORT, as_json: AsJson, **options: Any) -> None:
+    def command(
+        out: _OUT, report: _REPORT, as_json: AsJson, scheduler: Scheduler, **options: Any
+    ) -> None:
         with displayed(as_json) as display:
+            from ..layers.parallel import on_cluster
             from ..workflow.project import make_step
             from ..workflow.runner import run_tool
 
@@ -35,7 +42,8 @@ def tool_command(tool: Tool) -> Callable[..., None]:
                         given[name] = _parsed(value, tool.parameters[name])
             step = make_step(tool.name, tool, given, shared, Path(), {})
             out = out or Path(tool.name)
-            done = run_tool(step, out, report, display.progress)
+            with on_cluster(scheduler):
+                done = run_tool(step, out, report, display.progress)
             display.step(tool.name, done.summary, done.notes)
             files = {name: out / file for name, file in done.outputs.items()}
             names = [*done.outputs.values(), *([f"{tool.name}.html"] if report else [])]
@@ -44,6 +52,7 @@ def tool_command(tool: Tool) -> Callable[..., None]:
     declared = list(tool.parameters.values())
     options = [_option(item, first=item is declared[0]) for item in declared]
     common = [("out", _OUT, None), ("report", _REPORT, True), ("as_json", AsJson, False)]
+    common += [("scheduler", Scheduler, None)]
     common += [] if "crs" in tool.parameters else [("crs", _CRS, None)]
     command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [

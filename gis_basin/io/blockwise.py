@@ -1,11 +1,11 @@
 """What netCDF and Zarr share: writing lazy variables in blocks, and opening large voxets lazily."""
 
-import shutil
 import time
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,14 @@ import xarray as xr
 
 from .._version import __version__
 from ..layers import cubes
+from ..layers.amounts import size_text
 from ..layers.arrays import Array
 from ..layers.cubes import RANGE, Blocks, Region, block_shape, finite_range, is_cube, lazy_blocks
 from ..layers.errors import InputError
 from ..layers.parallel import each
 from ..layers.progress import Progress, portion
 from . import metadata
+from .files import free_space
 
 AT_ONCE = 8  # blocks that are computed at a time: one writer cannot take more
 _SAMPLES = 12
@@ -100,7 +102,7 @@ def forecast(layer: xr.Dataset, pack: Callable[[Array], bytes]) -> Forecast:
         edges = np.unique(np.geomspace(1, count + 1, _SAMPLES + 1).round().astype(int)) - 1
         sizes = [np.prod([part.stop - part.start for part in one]) for one in blocks.regions]
         random = np.random.default_rng(0)
-        for low, high in zip(edges, edges[1:], strict=False):
+        for low, high in pairwise(edges):
             chosen = random.choice(high - low, p=np.divide(sizes[low:high], sum(sizes[low:high])))
             start = time.perf_counter()
             block = blocks(blocks.regions[low + chosen])
@@ -113,11 +115,11 @@ def forecast(layer: xr.Dataset, pack: Callable[[Array], bytes]) -> Forecast:
 
 def require_room(layer: xr.Dataset, folder: Path, pack: Callable[[Array], bytes]) -> None:
     """Refuse a lazy layer that will not fit, before hours are spent on it."""
-    free = shutil.disk_usage(folder).free
+    free = free_space(folder)
     if layer.chunks and layer.nbytes > free and (size := forecast(layer, pack).size) > free:
         raise InputError(
-            f"The result needs about {size / 1e9:,.3g} GB, and its disk has {free / 1e9:,.3g} GB "
-            "free. Use a wider spacing, a smaller extent or depth, or another disk."
+            f"The result needs about {size_text(size)}, and its disk has {size_text(free)} free. "
+            "Use a wider spacing, a smaller extent or depth, or another disk."
         )
 
 

@@ -7,13 +7,14 @@ import shutil
 import tempfile
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..layers.errors import InputError, suggest, warn
 
 PathLike = str | os.PathLike[str]
 
+_MARGIN = 65_536  # bytes: a disk with less room is full
 _CODE_PAGES = ["cp1251", "cp1253", "cp1256", "gb18030", "cp932", "cp949", "cp950", "cp874"]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -115,9 +116,47 @@ def replacing(path: PathLike) -> Iterator[Path]:
     folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
     try:
         yield folder / path.name
-        (folder / path.name).replace(path)
+        if free_space(folder) < _MARGIN:  # GDAL may have met the disk's end and kept silent
+            (folder / f"{path.name}.probe").write_bytes(os.urandom(_MARGIN))
+        put_in_place(folder / path.name, path)
+    except Exception as error:
+        full = free_space(folder) < _MARGIN
+        with suppress(OSError):
+            os.truncate(folder / path.name, 0)  # HDF5 keeps a failed file open, and so its space
+        if isinstance(error, InputError) or not (full or _is_of_a_writer(error)):
+            raise
+        cause = "the disk is full" if full else f"{str(error).rstrip('.')}. Is the disk full?"
+        raise OSError(f"{path.name} cannot be written: {cause}") from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_of_a_writer(error: Exception) -> bool:
+    """Whether GDAL or netCDF failed to write, which they do not raise as an OSError."""
+    library = type(error).__module__.partition(".")[0]
+    return library in ("rasterio", "pyogrio") or str(error).startswith("NetCDF: HDF error")
+
+
+def free_space(folder: Path) -> float:
+    """Bytes free on the disk that the folder is or will be on; infinite if it does not say."""
+    usage = shutil.disk_usage(next(p for p in (folder, *folder.resolve().parents) if p.exists()))
+    return usage.free if usage.total else float("inf")
+
+
+def put_in_place(source: Path, target: Path) -> None:
+    """Rename a file or a folder. A folder that it replaces goes at once, not file by file."""
+    if source.is_dir() and target.is_dir():
+        remove(target)
+    source.replace(target)
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a folder, so that a kill leaves no part of it under its name."""
+    if not path.is_dir():
+        path.unlink(missing_ok=True)
+        return
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as aside:
+        path.replace(Path(aside, ".replaced"))
 
 
 def write_text(path: PathLike, text: str) -> None:

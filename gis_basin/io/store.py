@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import rasterio
 import xarray as xr
 
 from ..layers.errors import InputError, blame, listing
@@ -13,7 +14,7 @@ from ..model.model import Model
 from ..model.stored import STORED_MODEL, model_from_dataset, model_to_dataset
 from ..site.depth_law import DepthLaw, law_from_dict, law_to_dict
 from . import metadata
-from .files import PathLike, existing, read_text, write_text
+from .files import PathLike, existing, read_text, replacing, write_text
 from .geopsy import read_hv, write_hv
 from .netcdf import read_netcdf, write_netcdf
 from .rasters import read_raster, write_geotiff
@@ -55,7 +56,9 @@ def save(
     elif isinstance(result, xr.Dataset) and suffix == ".zarr":
         write_zarr(result, path, provenance, progress)
     elif isinstance(result, xr.Dataset) and suffix in (".tif", ".tiff"):
-        write_geotiff(result, path, provenance)
+        with replacing(path) as temporary:
+            write_geotiff(result, temporary, provenance)
+            _read_back(temporary)
     elif isinstance(result, xr.Dataset) and suffix == ".hv":
         write_hv(result, path)
     elif isinstance(result, xr.Dataset) and suffix in (".mseed", ".sac"):
@@ -66,6 +69,13 @@ def save(
             ".tif for rasters, .nc for models and cubes, .zarr for voxets, .hv for a curve and "
             ".json for a depth law."
         )
+
+
+def _read_back(path: Path) -> None:
+    """GDAL does not report a write that fails as it closes a GeoTIFF."""
+    with rasterio.open(path) as file:
+        for _, window in file.block_windows():
+            file.read(window=window)
 
 
 def load(path: PathLike) -> Any:

@@ -1,6 +1,7 @@
 """Zarr, for large voxets. Its format 2 is written, which GDAL and the netCDF library read too."""
 
 import itertools
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -94,8 +95,6 @@ def read_zarr(path: Path) -> xr.Dataset:
 
 def _refuse_pickles(path: Path) -> None:
     """An array may name Python's pickle as its codec, which would run code from the file."""
-    import json
-
     for file in (*path.glob("*/.zarray"), *path.glob("*/zarr.json")):
         about = json.loads(file.read_bytes())
         codecs = json.dumps([about.get(key) for key in ("compressor", "filters", "codecs")])

@@ -43,7 +43,7 @@ class _Sampler:
         return np.concatenate(list(strips)).reshape(x.shape)
 
     def extremes(self, region: Region, _: Progress | None) -> Array:
-        """Of a block's columns, those that decide the levels, as rows of ground and deepest base."""
+        """The columns that decide the levels, as rows of ground and deepest base."""
         found = [np.zeros((0, 2))]
         for x, y in zip(*_strips(*self.places(*region)), strict=True):
             ground, bases = self.model._surfaces_at(x, y)

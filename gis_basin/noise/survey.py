@@ -23,7 +23,7 @@ ACCEPT = ("clear", "reliable", "any")
 _ON_THE_PEAK = 0.06  # the half-width of the usual smoothing window
 _BLANK = {"f0": np.nan, "f0_std": np.nan, "a0": np.nan, "windows": 0, "rejected": 0}
 _BLANK_VERDICTS = {"reliable": False, "clear": False}
-_AT_ONCE = 8  # stations: reading them cannot feed more, and each holds a record
+AT_ONCE = 8  # stations: reading them cannot feed more, and each holds a record
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def hvsr_survey(
         return _Station(source, notes, name in picks, picks.get(name))
 
     work = partial(_station_row, settings, common, directions, band, accept)
-    rows = each(work, list(records), progress, "H/V", kernels=False, load=load, most=_AT_ONCE)
+    rows = each(work, list(records), progress, "H/V", kernels=False, load=load, most=AT_ONCE)
     survey = _stacked(rows, list(records), common, directions)
     for status in ("failed", "rejected"):
         if len(names := survey.station.values[survey.status.values == status]):

@@ -158,15 +158,35 @@ class Output:
     view: str
     help: str
     optional: bool = False
-    suffix: str = ""  # of a "file"
+    suffix: str = ""  # of a "file", or of a "dataset" that is not netCDF
 
     @property
     def file(self) -> str:
-        return self.name + (SUFFIXES[self.kind] or self.suffix)
+        return self.name + (self.suffix or SUFFIXES[self.kind])
 
     @property
     def is_layer(self) -> bool:
         return bool(SUFFIXES[self.kind])
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a step is expected to take on this machine.
+
+    Args:
+        memory: Bytes at its peak, beyond the program's own.
+        disk: Bytes of its results and of its scratch folder.
+        seconds: Its time.
+        size: What it works on, such as "400 × 300 × 80 cells".
+    """
+
+    memory: float
+    disk: float
+    seconds: float
+    size: str = ""
+
+
+Estimator = Callable[[dict[str, Any]], Cost]
 
 
 @dataclass(frozen=True)
@@ -180,6 +200,7 @@ class Tool:
     parameters: dict[str, Parameter]
     outputs: tuple[Output, ...]
     check: Callable[[dict[str, Any]], None] | None
+    estimate: Estimator | None
 
     def describe(self) -> dict[str, Any]:
         keys = ("name", "title", "group", "summary", "description")
@@ -201,6 +222,7 @@ def tool(
     group: str,
     *outputs: Output,
     check: Callable[[dict[str, Any]], None] | None = None,
+    estimate: Estimator | None = None,
     shared_help: dict[str, str] | None = None,
 ) -> Callable[[Function], Function]:
     """Register a function as a tool. It returns a dict of its outputs.
@@ -211,6 +233,8 @@ def tool(
         outputs: What it returns, the main result first.
         check: Raises InputError for arguments that cannot work together, before anything runs.
             It sees the settings, and for each layer only whether it is None.
+        estimate: For a tool that can be heavy: its Cost for a dry run, within a few seconds.
+            It sees all of the tool's arguments but `progress`, with the layers open.
         shared_help: Help for the parameters that the docstring leaves out.
     """
 
@@ -229,9 +253,8 @@ def tool(
             summary.strip(),
             " ".join(description.split()),
         )
-        DECLARED.append(
-            Tool(name, title, group, summary, description, function, parameters, outputs, check)
-        )
+        about = name, title, group, summary, description
+        DECLARED.append(Tool(*about, function, parameters, outputs, check, estimate))
         return function
 
     return register

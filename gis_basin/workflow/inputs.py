@@ -1,11 +1,14 @@
 """Opening a step's input files, and knowing when they have changed."""
 
 import hashlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import rasterio
 import xarray as xr
+from rasterio.errors import RasterioError
 
 from ..io.rasters import read_raster
 from ..io.store import load
@@ -16,14 +19,7 @@ from ..layers.errors import InputError, require_choice
 from ..model.model import Model
 from ..site.depth_law import DepthLaw
 from .project import Source
-
-_SIDE_CARS = {
-    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
-    ".tab": (".dat", ".map", ".id"),
-    ".mif": (".mid",),
-    ".gml": (".xsd",),
-    ".hv": (".log",),
-}
+from .side_cars import with_side_cars
 
 
 def open_layer(kind: str, source: Source, crs: str | None) -> Any:
@@ -77,22 +73,28 @@ def members(path: Path) -> dict[str, Path]:
 
 def files_of(kind: str, source: Source) -> dict[str, Path]:
     """Every file that reading the source depends on, side-cars included."""
-    files = members(source.path)
-    for name, path in list(files.items()):
-        endings = _SIDE_CARS.get(path.suffix.lower(), ())
-        beside = [path.with_suffix(case) for end in endings for case in (end, end.upper())]
-        beside.append(path.with_name(f"{path.name}-wal"))  # edits that QGIS has not yet merged
-        for other in beside:
-            if other.is_file() and other.stat().st_size:
-                files[name.removesuffix(path.name) + other.name] = other
+    path = source.path
+    files = with_side_cars(_inside(path) if path.suffix.lower() == ".zarr" else members(path))
     if kind == "raster":
-        with rasterio.open(source.path) as raster:
-            files |= {Path(name).name: Path(name) for name in raster.files if Path(name).is_file()}
+        with suppress(RasterioError), catch_warnings(action="ignore"), rasterio.open(path) as file:
+            known = {own.resolve() for own in files.values()}
+            more = [own for own in map(Path, file.files) if own.resolve() not in known]
+            files |= {f"{i} {own.name}": own for i, own in enumerate(more) if own.is_file()}
     return files
 
 
+def _inside(path: Path) -> dict[str, Path]:
+    """All of a folder's files, hidden ones too."""
+    found = (item for item in sorted(path.rglob("*")) if item.is_file())
+    return {item.relative_to(path).as_posix(): item for item in found}
+
+
 def digest(path: Path) -> str:
+    """The SHA-256 of a file, or of the names and contents of a folder's files."""
     try:
+        if path.is_dir():
+            parts = "".join(f"{name} {digest(own)}\n" for name, own in _inside(path).items())
+            return hashlib.sha256(parts.encode(errors="replace")).hexdigest()
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:

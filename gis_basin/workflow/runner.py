@@ -1,6 +1,6 @@
 """Running a project: skipping what is unchanged, and never leaving results half replaced.
 
-Steps are computed in a work folder. If the output folder holds a finished run, they move into
+Steps are computed in a work folder. If the output folder holds older results, they move into
 place together, once all have succeeded; otherwise each moves as soon as it is done. `run.json`
 is removed before the first move and written after the last, so it marks a whole run.
 """
@@ -8,22 +8,25 @@ is removed before the first move and written after the last, so it marks a whole
 import json
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-
-import filelock
 
 from .._version import FORMAT, __version__
 from ..io.files import PathLike, replacing, write_text
 from ..layers.errors import InputError, blame, warn
+from ..layers.parallel import on_cluster
 from ..layers.progress import Progress, portion
 from ..views.qgis import project_archive
+from .folders import cached, discard, locked, move, protect, publish, withdraw
+from .inputs import digest
 from .project import Project, Step, read_project
-from .steps import RECORD, Done, Job, stored_results
+from .scratch import scratch
+from .steps import Done, Job, stored_results
 
 REPORT, QGIS_PROJECT, RUN = "report.html", "basin.qgz", "run.json"
-_WORK, _LOCK = ".work", ".lock"
+WORK, _SCRATCH = ".work", ".scratch"
 
 Announce = Callable[[Step, Done, bool], None]
 """Told of each finished step, and whether it was computed just now."""
@@ -35,6 +38,7 @@ def run(
     out: PathLike | None = None,
     inputs: PathLike | None = None,
     force: bool = False,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> dict[str, dict[str, Path]]:
     """Check a project file, run the steps that have changed, and write the report.
@@ -44,6 +48,8 @@ def run(
         out: The folder for the results; by default the one that the file names.
         inputs: The folder that the file's input names count from; by default its own.
         force: Whether to run unchanged steps too.
+        scheduler: The address of a Dask scheduler, whose workers then take the independent work.
+            An active `distributed.Client` is used without being named.
         progress: Called with the fraction done and a message.
 
     Returns:
@@ -55,39 +61,47 @@ def run(
             warn(f"{step.name}: {note}")
 
     plan = read_project(project, inputs)
-    return run_project(plan, plan.out if out is None else Path(out), force, progress, announce)
+    with on_cluster(scheduler):
+        return run_project(plan, plan.out if out is None else Path(out), force, progress, announce)
+
+
+def checked_jobs(project: Project, out: Path) -> tuple[list[Job], dict[str, str], list[Path]]:
+    """The steps with their inputs open, the key of each, and the files that they read."""
+    jobs, keys = [], dict[str, str]()
+    for step in project.steps:
+        with blame(f"{project.path.name}: step '{step.name}'"):
+            jobs.append(Job(step))
+        keys[step.name] = jobs[-1].key(keys)
+    targets = [
+        out / step.name / output.file for step in project.steps for output in step.tool.outputs
+    ]
+    inputs = [project.path, *(path for job in jobs for path in job.paths)]
+    protect(inputs, [*targets, out / REPORT, out / QGIS_PROJECT, out / RUN])
+    return jobs, keys, inputs
 
 
 def run_project(
     project: Project, out: Path, force: bool, progress: Progress | None, announce: Announce
 ) -> dict[str, dict[str, Path]]:
-    jobs = []
-    for step in project.steps:
-        with blame(f"{project.path.name}: step '{step.name}'"):
-            jobs.append(Job(step))
-    targets = [
-        out / step.name / output.file for step in project.steps for output in step.tool.outputs
-    ]
-    inputs = [project.path, *(path for job in jobs for path in job.paths)]
-    _protect(inputs, [*targets, out / REPORT, out / QGIS_PROJECT, out / RUN])
-
-    with _locked(out):
+    jobs, keys, inputs = checked_jobs(project, out)
+    with locked(out):
         previous = _previous_run(out)
-        work = out / _WORK
+        stale = any((old := Done.read(out / n)) and old.key != key for n, key in keys.items())
+        work = out / WORK
         finished: dict[str, tuple[Path, Done]] = {}
         parts = len(jobs) + 2  # the report takes about as long as two steps
         for index, job in enumerate(jobs):
             name = job.step.name
-            share = _named(portion(progress, index / parts, (index + 1) / parts), name)
-            found = None if force else _cached(job.key(finished), [out / name, work / name])
+            share = named(portion(progress, index / parts, (index + 1) / parts), name)
+            found = None if force else cached(keys[name], [out / name, work / name])
             if computed := found is None:
                 shutil.rmtree(work / name, ignore_errors=True)
-                with blame(f"Step '{name}'"):
+                with blame(f"Step '{name}'"), scratch(work / _SCRATCH / name, keys[name]):
                     done = job.run(work / name, finished, share)
-                done.write(work / name)
+                    done.write(work / name)
                 found = work / name, done
-            if previous is None:
-                found = _publish(*found, out / name)
+            if previous is None and not stale:
+                found = publish(*found, out / name, inputs)
             finished[name] = found
             announce(job.step, found[1], computed)
 
@@ -100,14 +114,18 @@ def run_project(
             or not all((out / n).exists() for n in (REPORT, QGIS_PROJECT))
         ):
             _write_views(project, finished, work, portion(progress, len(jobs) / parts, 1))
-            (out / RUN).unlink(missing_ok=True)
-            for name, (folder, done) in finished.items():
-                _publish(folder, done, out / name)
+            write_text(work / RUN, json.dumps(record, indent=1))  # from here on, nothing needs room
+            for name in (RUN, REPORT, QGIS_PROJECT):
+                (out / name).unlink(missing_ok=True)
             for name in (previous or {}).get("steps", {}).keys() - finished.keys():
-                _withdraw(out / Path(name).name)
-            for name in (REPORT, QGIS_PROJECT):
+                withdraw(out / Path(name).name, inputs)
+            for name, (folder, _) in finished.items():  # all the old go before any new comes
+                if folder != out / name:
+                    withdraw(out / name, inputs)
+            for name, (folder, done) in finished.items():
+                publish(folder, done, out / name, inputs)
+            for name in (REPORT, QGIS_PROJECT, RUN):
                 (work / name).replace(out / name)
-            write_text(out / RUN, json.dumps(record, indent=1))
         shutil.rmtree(work, ignore_errors=True)
     return {
         name: {output: out / name / file for output, file in done.outputs.items()}
@@ -118,21 +136,29 @@ def run_project(
 def run_tool(step: Step, out: Path, report: bool, progress: Progress | None) -> Done:
     """Run one tool by itself, with its outputs and their report directly in `out`."""
     job = Job(step)
-    page = f"{step.tool.name}.html"
-    _protect(job.paths, [out / page, *(out / output.file for output in step.tool.outputs)])
-    with _locked(out), tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as temporary:
-        work = Path(temporary)
-        done = job.run(work, {}, portion(progress, 0, 0.8))
-        names = list(done.files)
-        if report:
-            from ..views.report import render_report
+    page, record = f"{step.tool.name}.html", f".{step.tool.name}.json"
+    protect(job.paths, [out / page, *(out / output.file for output in step.tool.outputs)])
+    with locked(out):
+        with (
+            scratch(out / _SCRATCH / step.tool.name, job.key({})),
+            tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as temporary,
+        ):
+            work = Path(temporary)
+            done = job.run(work, {}, portion(progress, 0, 0.8))
+            files = dict(done.files)
+            if report:
+                from ..views.report import render_report
 
-            results = [stored_results(step, work, done, "")]
-            write_text(
-                work / page, render_report(step.tool.title, "", results, portion(progress, 0.8, 1))
-            )
-            names.append(page)
-        _move(names, work, out)
+                results, share = [stored_results(step, work, done, "")], portion(progress, 0.8, 1)
+                write_text(work / page, render_report(step.tool.title, "", results, share))
+                files[page] = digest(work / page)
+            replace(done, files=files).write(work, record)
+            if old := Done.read(out, record):  # or what it does not write again would seem its own
+                own = [n for n, sha in old.files.items() if n in files or digest(out / n) == sha]
+                discard(reversed(own), out, job.paths)
+            move([record, *files], work, out)
+        with suppress(OSError):
+            (out / _SCRATCH).rmdir()
     return done
 
 
@@ -143,40 +169,11 @@ def _listing(project: Project, finished: dict[str, tuple[Path, Done]]) -> dict[s
     }
 
 
-def _named(progress: Progress | None, name: str) -> Progress | None:
+def named(progress: Progress | None, name: str) -> Progress | None:
     if progress is None:
         return None
     progress(0, name)
     return lambda fraction, message: progress(fraction, f"{name}: {message}")
-
-
-def _protect(inputs: Iterable[Path], targets: Iterable[Path]) -> None:
-    written = {target.resolve() for target in targets}
-    for path in inputs:
-        if written & {path.resolve(), path.resolve().parent}:
-            raise InputError(
-                f"The input {path} would be overwritten. Choose another output folder."
-            )
-
-
-@contextmanager
-def _locked(out: Path) -> Iterator[None]:
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(out / _LOCK)
-        lock.acquire(timeout=0)
-    except filelock.Timeout as error:
-        raise InputError(
-            f"Another run is writing to {out}. Wait, or choose another folder."
-        ) from error
-    except OSError as error:
-        raise InputError(f"{out} cannot take the results: {error.strerror}.") from error
-    try:
-        for left in out.glob(".partial-*"):  # of a run that was killed
-            shutil.rmtree(left, ignore_errors=True)
-        yield
-    finally:
-        lock.release()
 
 
 def _previous_run(out: Path) -> dict | None:
@@ -188,41 +185,6 @@ def _previous_run(out: Path) -> dict | None:
     if newer:
         raise InputError(f"{out} holds the results of a newer gis_basin. Upgrade, or use another.")
     return dict(record)
-
-
-def _cached(key: str, folders: Iterable[Path]) -> tuple[Path, Done] | None:
-    for folder in folders:
-        done = Done.read(folder)
-        if done and done.key == key and done.intact(folder):
-            return folder, done
-    return None
-
-
-def _publish(folder: Path, done: Done, target: Path) -> tuple[Path, Done]:
-    if folder != target:
-        _withdraw(target)
-        _move([*done.files, RECORD], folder, target)
-    return target, done
-
-
-def _move(names: Iterable[str], folder: Path, target: Path) -> None:
-    for name in names:
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        for stale in ("-wal", "-shm", ".aux.xml"):  # what QGIS kept about the older file
-            (target / (name + stale)).unlink(missing_ok=True)
-        (folder / name).replace(target / name)
-
-
-def _withdraw(folder: Path) -> None:
-    """Remove what a step wrote, and nothing that the user put beside it."""
-    if done := Done.read(folder):
-        for name in (RECORD, *done.files):
-            if (path := folder / name).resolve().is_relative_to(folder.resolve()):
-                path.unlink(missing_ok=True)
-                with suppress(OSError):
-                    path.parent.rmdir()
-        with suppress(OSError):
-            folder.rmdir()
 
 
 def _write_views(

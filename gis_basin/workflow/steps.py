@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -17,10 +17,12 @@ from ..layers.tables import find_column
 from ..views.kinds import summarise
 from ..views.qgis import style_file
 from ..views.results import Result, StepResults
+from .declare import Output
 from .inputs import digest, files_of, open_layer
 from .project import Link, Source, Step
 
 RECORD = "step.json"
+_READ_LATE = ("file", "files", "raster")  # kinds of input that are read while the step runs
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,13 @@ class Done:
     summary: str
     notes: list[str]
 
-    def write(self, folder: Path) -> None:
-        write_text(folder / RECORD, json.dumps({"format": FORMAT, **asdict(self)}, indent=1))
+    def write(self, folder: Path, name: str = RECORD) -> None:
+        write_text(folder / name, json.dumps({"format": FORMAT, **asdict(self)}, indent=1))
 
     @classmethod
-    def read(cls, folder: Path) -> "Done | None":
+    def read(cls, folder: Path, name: str = RECORD) -> "Done | None":
         try:
-            record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+            record = json.loads((folder / name).read_text(encoding="utf-8"))
             return cls(**record) if record.pop("format") == FORMAT else None
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
             return None
@@ -67,6 +69,7 @@ class Job:
     def __init__(self, step: Step) -> None:
         self.step = step
         self.paths: list[Path] = []
+        self._watched: list[tuple[Path, tuple[int, int] | None, str]] = []
         self._opened: dict[tuple[str, int], Any] = {}
         self._described: dict[tuple[str, int], dict[str, Any]] = {}
         with collect_warnings() as self._notes:
@@ -78,13 +81,18 @@ class Job:
         self._check_columns()
 
     def _open(self, name: str, index: int, source: Source) -> None:
+        # Hashed first: a file that is saved in between then has its step run again next time.
         kind = self.step.tool.parameters[name].kind
-        self._opened[name, index] = open_layer(kind, source, self.step.crs)
         files = files_of(kind, source)
         self.paths += files.values()
+        states = {key: _state(path) for key, path in files.items()}
         hashes = {key: digest(path) for key, path in files.items()}
-        total = next(iter(hashes.values())) if len(hashes) == 1 else _hash(hashes)
+        if kind in _READ_LATE:
+            self._watched += [(files[key], states[key], hashes[key]) for key in files]
+        alone = list(files.values()) == [source.path]
+        total = next(iter(hashes.values())) if alone else _hash(hashes)
         self._described[name, index] = {"file": source.path.name, "sha256": total, **source.options}
+        self._opened[name, index] = open_layer(kind, source, self.step.crs)
 
     def _check_columns(self) -> None:
         for name, value in self.step.settings.items():
@@ -93,11 +101,13 @@ class Job:
                 with blame(name):
                     find_column(self._opened[owners[0], 0], value)
 
-    def provenance(self, finished: Finished) -> dict[str, Any]:
+    def provenance(self, keys: Mapping[str, str]) -> dict[str, Any]:
+        """`keys` holds those of the earlier steps."""
+
         def describe(name: str, index: int, item: Link | Source) -> dict[str, Any]:
             if isinstance(item, Source):
                 return self._described[name, index]
-            return {"step": item.step, "output": item.output, "sha256": finished[item.step][1].key}
+            return {"step": item.step, "output": item.output, "sha256": keys[item.step]}
 
         inputs = {
             name: [describe(name, *entry) for entry in enumerate(items)]
@@ -112,36 +122,31 @@ class Job:
             "inputs": inputs,
         }
 
-    def key(self, finished: Finished) -> str:
-        return _hash([self.provenance(finished), _code_digest()])
+    def key(self, keys: Mapping[str, str]) -> str:
+        return _hash([self.provenance(keys), _code_digest()])
 
     def run(self, folder: Path, finished: Finished, progress: Progress | None) -> Done:
         """Compute the step, and write its outputs into an empty folder."""
-        provenance = self.provenance(finished)
+        keys = {name: done.key for name, (_, done) in finished.items()}
+        provenance = self.provenance(keys)
         with collect_warnings() as notes:
             for note in self._notes:
                 warn(note)
-            values = self.step.tool(self.step.settings | self._layers(finished), progress)
-        outputs, results = {}, []
-        for output in self.step.tool.outputs:
-            if (value := values.get(output.name)) is None:
-                continue
-            path = folder / output.file
-            outputs[output.name] = output.file
-            if output.is_layer:
-                save(value, path, provenance=provenance)
-            else:
-                (folder if output.suffix else path).mkdir(parents=True, exist_ok=True)
-                value(path)
-                value = path
-            results.append(Result(output.name, output.view, value, output.file))
-            if style := style_file(results[-1]):
-                write_text(path.with_suffix(".qml"), style)
-        written = sorted(path for path in folder.rglob("*") if path.is_file())
-        files = {path.relative_to(folder).as_posix(): digest(path) for path in written}
-        return Done(self.key(finished), provenance, outputs, files, summarise(results), notes)
+            values = self.step.tool(self.arguments(finished), progress)
+            results = [
+                _stored(output, values[output.name], folder, provenance, progress)
+                for output in self.step.tool.outputs
+                if values.get(output.name) is not None
+            ]
+        for path, state, sha in self._watched:
+            if _state(path) != state and digest(path) != sha:
+                raise InputError(f"{path} has changed since the run began. Run it again.")
+        outputs = {result.name: result.file for result in results}
+        files = {path.relative_to(folder).as_posix(): digest(path) for path in _written(folder)}
+        return Done(self.key(keys), provenance, outputs, files, summarise(results), notes)
 
-    def _layers(self, finished: Finished) -> dict[str, Any]:
+    def arguments(self, finished: Finished) -> dict[str, Any]:
+        """The settings and the layers, as the tool takes them."""
         layers: dict[str, Any] = {}
         for name, items in self.step.layers.items():
             parameter = self.step.tool.parameters[name]
@@ -155,15 +160,47 @@ class Job:
                 layers[name] = _pooled(values)
             else:
                 layers[name] = values if parameter.many else next(iter(values), None)
-        return layers
+        return self.step.settings | layers
+
+
+def _state(path: Path) -> tuple[int, int] | None:
+    try:
+        return path.stat().st_mtime_ns, path.stat().st_size
+    except OSError:
+        return None
+
+
+def _stored(
+    output: Output, value: Any, folder: Path, provenance: dict, progress: Progress | None
+) -> Result:
+    path = folder / output.file
+    if output.is_layer:
+        save(value, path, provenance=provenance, progress=progress)
+    else:
+        (folder if output.suffix else path).mkdir(parents=True, exist_ok=True)
+        value(path)
+        value = path
+    result = Result(output.name, output.view, value, output.file)
+    if style := style_file(result):
+        write_text(path.with_suffix(".qml"), style)
+    return result
+
+
+def _written(folder: Path) -> Iterator[Path]:
+    """The files in a folder. A Zarr folder counts as one, and so is moved and removed whole."""
+    for path in sorted(folder.glob("*")):
+        yield from _written(path) if path.is_dir() and path.suffix != ".zarr" else [path]
 
 
 def _follow(link: Link, kind: str, finished: Finished) -> Any:
     """An earlier output, always from its file, so that a resumed run equals a fresh one."""
     folder, done = finished[link.step]
-    if link.output not in done.outputs:
+    file = done.outputs.get(link.output)
+    if file is None and kind == "dataset":  # a voxet that was asked for in the other format
+        file = next((own for own in done.outputs.values() if own.endswith(".zarr")), None)
+    if file is None:
         raise InputError(f"With its settings, the step '{link.step}' gives no '{link.output}'.")
-    path = folder / done.outputs[link.output]
+    path = folder / file
     value = open_layer(kind, Source(path), None) if kind in ("file", "files") else load(path)
     if hasattr(value, "attrs"):
         value.attrs["source"] = f"{link.step}.{link.output}"

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from ...layers.errors import InputError
 from ...layers.progress import Progress
+from .. import estimates
 from ..declare import (
     ADVANCED,
     Crs,
@@ -122,16 +123,21 @@ def _settings(given: dict[str, Any], crs: Any) -> dict[str, Any]:
     }
 
 
-def _on_a_grid(given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of cokriging or simulation on the area of the secondary, or of the points."""
-    from ...geostat.summary import Targets
+def grid_of(given: dict[str, Any]) -> Any:
+    """The grid on the area of the secondary, or of the points."""
     from ...model.extent import footprint, study_grid
 
-    raster, points = given["secondary"], given["points"]
-    area = points if given["secondary_points"] is None else given["secondary_points"]
+    raster = given["secondary"]
+    area = given["points"] if given["secondary_points"] is None else given["secondary_points"]
     area = area if raster is None else footprint(raster)
-    grid = study_grid(area, given["extent"], given["spacing"], given["crs"], margin=raster is None)
-    points, targets = Targets.of(grid, points)
+    return study_grid(area, given["extent"], given["spacing"], given["crs"], margin=raster is None)
+
+
+def _on_a_grid(given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of cokriging or simulation."""
+    from ...geostat.summary import Targets
+
+    points, targets = Targets.of(grid := grid_of(given), given["points"])
     data = {"points": points, "value": given["value"], "error": given["error"], "targets": targets}
     return data | _settings(given, grid.crs)
 
@@ -225,6 +231,7 @@ def cokrige(
     Output("realizations", "dataset", "realizations", "Every realization.", optional=True),
     *_CHECKS,
     check=_check,
+    estimate=estimates.cosimulate,
     shared_help=_SIMULATING,
 )
 def cosimulate(
@@ -290,6 +297,7 @@ def cosimulate(
     Output("horizons", "dataset", "horizons", "Each horizon's statistics and realizations."),
     Output("validation", "points", "covalidation", "Each depth predicted from the others."),
     check=_check,
+    estimate=estimates.simulate_horizons,
     shared_help=_SIMULATING,
 )
 def simulate_horizons(

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from ...layers.errors import InputError
 from ...layers.progress import Progress
+from .. import estimates
 from ..declare import (
     Dataset,
     Files,
@@ -51,6 +52,7 @@ def _check_invert(given: dict[str, Any]) -> None:
     "Arrays",
     Output("profile", "dataset", "inversion", "The best profile, the acceptable ones and the fit."),
     check=_check_invert,
+    estimate=estimates.invert,
     shared_help=PROFILE_HELP,
 )
 def invert(
@@ -110,7 +112,13 @@ def invert(
     return {"profile": result.assign_attrs(name=name or "")}
 
 
-@tool("Invert one interface at each station", "Arrays", *_AT_STATIONS, shared_help=PROFILE_HELP)
+@tool(
+    "Invert one interface at each station",
+    "Arrays",
+    *_AT_STATIONS,
+    estimate=estimates.invert_interface,
+    shared_help=PROFILE_HELP,
+)
 def invert_interface(
     model: StoredModel,
     stations: Points,

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from ...layers.progress import Progress
+from .. import estimates
 from ..declare import Dataset, Hertz, Is, Output, Outputs, StoredModel, Vector, tool
 
 
@@ -71,6 +72,7 @@ def next_stations(
     Output("vs30", "raster", "percentiles", "P10, P50 and P90 of Vs30."),
     Output("f0", "raster", "percentiles", "P10, P50 and P90 of the resonance frequency."),
     Output("amplification", "raster", "percentiles", "The same of the 1D amplification."),
+    estimate=estimates.percentile_maps,
 )
 def percentile_maps(
     model: StoredModel,

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from ...layers.errors import InputError
 from ...layers.progress import Progress
+from .. import estimates
 from ..declare import (
     ADVANCED,
     Crs,
@@ -114,6 +115,7 @@ def _check_hvsr(given: dict[str, Any]) -> None:
     Output("curves", "dataset", "hv", "Every station's curve and peak."),
     Output("geopsy", "folder", "", "The curves as Geopsy .hv files.", optional=True),
     check=_check_hvsr,
+    estimate=estimates.hvsr,
 )
 def hvsr(
     records: Files,

@@ -66,7 +66,7 @@ def publish(moves: list[tuple[Path, Path]]) -> None:
     """Move files and folders to their places. All are staged there before the first appears."""
     files = []
     for source, target in moves:
-        if source.is_dir():
+        if source.is_dir() and source.suffix != ".zarr":  # which is whole only as one folder
             inside = (path for path in source.rglob("*") if path.is_file())
             files += [(path, target / path.relative_to(source)) for path in inside]
             continue
@@ -83,6 +83,8 @@ def publish(moves: list[tuple[Path, Path]]) -> None:
                 )
             shutil.move(str(source), str(stages[target.parent] / target.name))
         for _, target in files:
+            if (target / ".zgroup").is_file():
+                target.replace(stages[target.parent] / f"{target.name}.old")
             (stages[target.parent] / target.name).replace(target)
             for stale in ("-wal", "-shm", ".aux.xml", ".ovr"):  # QGIS's notes on the older file
                 Path(f"{target}{stale}").unlink(missing_ok=True)
