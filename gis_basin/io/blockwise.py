@@ -116,7 +116,7 @@ def forecast(layer: xr.Dataset, pack: Callable[[Array], bytes]) -> Forecast:
 def require_room(layer: xr.Dataset, folder: Path, pack: Callable[[Array], bytes]) -> None:
     """Refuse a lazy layer that will not fit, before hours are spent on it."""
     free = free_space(folder)
-    if layer.chunks and layer.nbytes > free and (size := forecast(layer, pack).size) > free:
+    if layer.nbytes > free and (size := forecast(layer, pack).size) > free:
         raise InputError(
             f"The result needs about {size_text(size)}, and its disk has {size_text(free)} free. "
             "Use a wider spacing, a smaller extent or depth, or another disk."

@@ -148,30 +148,27 @@ def _lazy(voxet: _Voxet) -> xr.Dataset:
 
     token = uuid.uuid4().hex
     source, cells = f"voxet-{token}", f"cells-{token}"
+    steps = block_shape(voxet.shape)
+    chunks = dask.array.core.normalize_chunks(steps, voxet.shape)
+    blocks = {
+        tuple(part.start // step for part, step in zip(region, steps, strict=True)): region
+        for region in regions(voxet.shape)
+    }
+    computed: dict = {(cells, *at): (_Voxet.block, source, part) for at, part in blocks.items()}
 
-    def indexed(shape: tuple[int, ...]) -> dict[tuple[int, ...], Region]:
-        steps = block_shape(shape)
-        return {
-            tuple(part.start // step for part, step in zip(region, steps, strict=True)): region
-            for region in regions(shape)
-        }
-
-    def array(name: str, tasks: dict, shape: tuple[int, ...], kind: Any, needs: str) -> Any:
+    def array(name: str, tasks: dict, chunks: tuple, kind: Any, needs: str) -> Any:
         name = f"{name}-{token}"
         layers = {source: {source: voxet}, **({cells: computed} if needs == cells else {})}
         layers[name] = {(name, *index): task for index, task in tasks.items()}
         links = {key: set() if key == source else {source} for key in layers} | {name: {needs}}
-        chunks = dask.array.core.normalize_chunks(block_shape(shape), shape)
         return dask.array.Array(HighLevelGraph(layers, links), name, chunks, dtype=kind)
 
-    blocks = indexed(voxet.shape)
-    computed: dict = {(cells, *at): (_Voxet.block, source, part) for at, part in blocks.items()}
-    cube = {}
-    for name, kind in voxet.types().items():
-        tasks = {at: (getitem, (cells, *at), name) for at in blocks}
-        cube[name] = array(name, tasks, voxet.shape, kind, cells)
-    tiles = {at: (_Voxet.ground, source, part) for at, part in indexed(voxet.grid.shape).items()}
-    return voxet.layer(cube, array("ground", tiles, voxet.grid.shape, float, source))
+    cube = {
+        name: array(name, {at: (getitem, (cells, *at), name) for at in blocks}, chunks, kind, cells)
+        for name, kind in voxet.types().items()
+    }
+    tiles = {at[1:]: (_Voxet.ground, source, part[1:]) for at, part in blocks.items()}
+    return voxet.layer(cube, array("ground", tiles, chunks[1:], float, source))
 
 
 def check_size(cells: float, limit: int = MAX_VOXELS) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 from .declare import Cost
 
 _TRIAL = 2.0  # seconds
-_TRIAL_MODELS = 2000
+_TRIAL_MODELS = 5000
+_WRITING = 2.5e7  # packed bytes a second
 _TRIAL_VALUES, _TRIAL_NODES = 2_000_000, 40_000
 
 Given = dict[str, Any]
@@ -59,8 +60,8 @@ def hvsr(given: Given) -> Cost:
     sizes = sorted(sum(path.stat().st_size for path in paths) for paths, _ in found.values())
     held = sum(sizes[-2 * min(cores(), AT_ONCE) :])
     curves = 2 + len(given["azimuths"] or ()) + 6 * given["geopsy"]
-    disk = 2000 * curves * len(sizes)
-    return Cost(12 * held, disk, _steady("hvsr", given), f"{len(sizes):,} stations")
+    disk = 3000 * curves * len(sizes)
+    return Cost(2e7 + 12 * held, disk, _steady("hvsr", given), f"{len(sizes):,} stations")
 
 
 def invert(given: Given) -> Cost:
@@ -74,7 +75,7 @@ def invert_interface(given: Given) -> Cost:
     from ..layers.parallel import cores
 
     models, count = given["models"], len(given["stations"])
-    tried = min(models, _TRIAL_MODELS)
+    tried = min(models, _TRIAL_MODELS // 2)
     seconds = _steady("invert_interface", given | {"models": tried}) * models / tried
     memory = min(cores(), count) * (2e7 + 200 * models)
     return Cost(memory, 1e5 + 2000 * count, seconds, f"{models:,} models at {count:,} stations")
@@ -133,4 +134,4 @@ def _simulation(
     memory = nodes * (4 * count * copies + weights + 16 * maps + 150) + 3e7
     disk = nodes * (3 * count * horizons * kept + 5 * maps) + 2e5
     size = f"{count:,} realizations of {horizons * nodes:,} nodes"
-    return Cost(memory, disk, fitting + drawing / share, size)
+    return Cost(memory, disk, fitting + drawing / share + disk / _WRITING, size)
