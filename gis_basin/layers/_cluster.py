@@ -6,7 +6,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
@@ -26,12 +26,22 @@ def connect(address: str) -> Any:
         raise InputError(
             "A scheduler needs the package distributed. Install gis_basin with the extra [cluster]."
         ) from error
+    client: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            client.set_result(distributed.Client(address, timeout=_PATIENCE, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    # The client waits for ever on a port that takes the call but is another program's.
+    threading.Thread(target=attempt, daemon=True).start()
     try:
-        return distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
+        return client.result(2 * _PATIENCE)
+    except Exception as error:
         raise InputError(
             f"No Dask scheduler answers at '{address}'. Give the address that `dask scheduler` "
-            f"prints, such as tcp://HOST:8786. ({error})"
+            f"prints, such as tcp://HOST:8786. {error}"
         ) from error
 
 

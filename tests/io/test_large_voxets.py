@@ -1,4 +1,4 @@
-"""Lazy voxets. Blocks and limits are made small, so that small voxets take the way of large ones."""
+"""Lazy voxets. Blocks and limits are made small, so that small voxets go the same way."""
 
 import json
 import shutil
@@ -91,7 +91,7 @@ def test_four_billion_cells_can_be_sliced_but_not_saved_to_a_small_disk(
 
 
 def test_the_command_never_holds_the_voxet(model, tmp_path, monkeypatch):
-    monkeypatch.setattr(cubes, "BLOCK", (32, 20, 20))
+    monkeypatch.setattr(cubes, "BLOCK", (64, 30, 25))
     monkeypatch.setattr(cubes, "IN_MEMORY", 1000)
     monkeypatch.setattr("gis_basin.io.blockwise.AT_ONCE", 2)
     gb.save(model, tmp_path / "model.nc")
@@ -99,7 +99,7 @@ def test_the_command_never_holds_the_voxet(model, tmp_path, monkeypatch):
     assert command(*given, "--vertical-spacing=10").exit_code == 0  # imports what it needs
     tracemalloc.start()
     try:
-        command(*given, "--horizontal-spacing=10", "--max-depth=256", "--vertical-spacing=1")
+        command(*given, "--horizontal-spacing=10", "--max-depth=512", "--vertical-spacing=1")
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

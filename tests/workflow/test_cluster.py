@@ -25,7 +25,8 @@ def cluster(tmp_path_factory):
     """The scheduler's address and the workers, in a folder that holds none of the inputs."""
     folder = tmp_path_factory.mktemp("workers")
     options = {"host": HERE, "dashboard_address": f"{HERE}:0", "scheduler_port": 0}
-    with distributed.LocalCluster(0, scheduler_kwargs={"dashboard": False}, **options) as own:
+    options["scheduler_kwargs"] = {"dashboard": False}
+    with distributed.LocalCluster(n_workers=0, **options) as own:
         address = own.scheduler_address
         start = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", HERE]
         start += ["--nthreads=2", "--no-nanny", "--no-dashboard", f"--dashboard-address={HERE}:0"]
@@ -74,7 +75,8 @@ def test_long_pieces_have_a_worker_to_themselves_and_report_their_progress(clust
     with on_cluster(cluster[0]):
         runs = list(each_long(work, range(5), lambda *report: said.append(report)))
     assert [(run[0], run[2]) for run in runs] == [(i, 2) for i in range(5)]
-    assert len(pids := {run[1] for run in runs}) == 2
+    pids = {run[1] for run in runs}
+    assert len(pids) == 2
     for pid in pids:
         assert (np.diff(np.ravel(sorted(run[3:] for run in runs if run[1] == pid))) >= 0).all()
     assert {f"Run {i} is large." for i in range(5)} <= {message for _, message in said}
@@ -134,9 +136,9 @@ def test_a_project_runs_on_the_cluster(cluster, tmp_path, monkeypatch):
     gb.save(model, tmp_path / "model.nc")
     step = '[steps.cube]\ntool = "voxet"\nmodel = "model.nc"\nformat = "zarr"'
     (tmp_path / "basin.toml").write_text(f"[project]\nformat = 1\n{step}")
-    with distributed.Client(cluster[0], set_as_default=False) as client:
-        with distributed.get_task_stream(client) as tasks:
-            result = command("run", tmp_path, "--scheduler", cluster[0])
+    client = distributed.Client(cluster[0], set_as_default=False)
+    with client, distributed.get_task_stream(client) as tasks:
+        result = command("run", tmp_path, "--scheduler", cluster[0])
     assert result.exit_code == 0, result.output
     assert len(tasks.data) > 6
     xr.testing.assert_equal(gb.load(tmp_path / "results/cube/cube.zarr"), model.voxelize())

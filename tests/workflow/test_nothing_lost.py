@@ -40,7 +40,8 @@ def save_model(folder, vs):
 
 
 @pytest.fixture
-def project(tmp_path):
+def project(tmp_path, monkeypatch):
+    monkeypatch.setattr("gis_basin.views.report.render_report", lambda *_: "")
     save_model(tmp_path, 300)
     (tmp_path / "basin.toml").write_text(PROJECT)
     return tmp_path / "basin.toml"
@@ -75,10 +76,10 @@ def room_for(size):
 def test_a_kill_while_zarr_is_written_leaves_the_earlier_run(project):
     gb.run(project)
     before = visible(out := project.parent / "results")
-    project.write_text(PROJECT.replace("spacing = 5", "spacing = 0.001"))
+    project.write_text(PROJECT.replace("spacing = 5", "spacing = 0.002"))
     arguments = [sys.executable, "-m", "gis_basin", "run", project, "--json"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
-        next(_ for _ in process.stdout if any(out.glob(".work/**/vs/3.0.0")))
+        next(_ for _ in process.stdout if any(out.glob(".work/*/*/*/vs/3.0.0")))
         process.kill()
     assert visible(out) == before
     project.write_text(PROJECT.replace("spacing = 5", "spacing = 2"))
