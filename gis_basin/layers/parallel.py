@@ -37,6 +37,7 @@ __all__ = ["cores", "each", "each_long", "machines", "on_cluster", "serial_blas"
 T = TypeVar("T")
 R = TypeVar("R")
 
+_WITH_KERNELS = 4  # threads: more would only queue for the GIL, and the kernels take the other cores
 _client: ContextVar[Any] = ContextVar("client", default=None)
 
 
@@ -146,6 +147,7 @@ def _short(
 ) -> Generator[Outcome, None, None]:
     news: queue.SimpleQueue[Report] = queue.SimpleQueue()
     threads = 1 if share.get() else min(cores(), most, len(items))
+    threads = min(threads, _WITH_KERNELS) if kernels else threads
     if len(items) > 1 and (client := _active_client()) is not None:
         workers = _cluster.Workers(client, work, kernels, False, news.put)
         yield from _in_order(workers, news, items, progress, load, most)

@@ -77,7 +77,7 @@ def invert_interface(given: Given) -> Cost:
     models, count = given["models"], len(given["stations"])
     tried = min(models, _TRIAL_MODELS // 2)
     seconds = _steady("invert_interface", given | {"models": tried}) * models / tried
-    memory = min(cores(), count) * (2e7 + 200 * models)
+    memory = min(cores(), count, 4) * (2e7 + 200 * models)
     return Cost(memory, 1e5 + 2000 * count, seconds, f"{models:,} models at {count:,} stations")
 
 
