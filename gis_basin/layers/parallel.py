@@ -37,7 +37,7 @@ __all__ = ["cores", "each", "each_long", "machines", "on_cluster", "serial_blas"
 T = TypeVar("T")
 R = TypeVar("R")
 
-_WITH_KERNELS = 4  # threads: more would only queue for the GIL, and the kernels take the other cores
+_WITH_KERNELS = 4  # threads: more would queue for the GIL, and the kernels take the other cores
 _client: ContextVar[Any] = ContextVar("client", default=None)
 
 
