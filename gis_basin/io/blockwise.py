@@ -113,7 +113,7 @@ def forecast(layer: xr.Dataset, pack: Callable[[Array], bytes]) -> Forecast:
     return Forecast(*totals.tolist())
 
 
-def require_room(layer: xr.Dataset, folder: Path, pack: Callable[[Array], bytes]) -> None:
+def require_disk(layer: xr.Dataset, folder: Path, pack: Callable[[Array], bytes]) -> None:
     """Refuse a lazy layer that will not fit, before hours are spent on it."""
     free = free_space(folder)
     if layer.nbytes > free and (size := forecast(layer, pack).size) > free:

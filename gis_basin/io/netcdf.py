@@ -34,7 +34,7 @@ def write_netcdf(
     groups = lazy_blocks(layer)
     lazy = [name for names in groups for name in names]
     with replacing(path) as temporary:
-        blockwise.require_room(layer, temporary.parent, blockwise.deflated)
+        blockwise.require_disk(layer, temporary.parent, blockwise.deflated)
         layer.drop_vars(lazy).compute().to_netcdf(temporary, engine="netcdf4")
         if lazy:
             _append(layer, groups, temporary, progress)

@@ -52,7 +52,7 @@ def write_zarr(
     lazy = [name for names in groups for name in names]
     # Zarr reads a chunk that is missing as empty. With all written, a missing one is damage.
     with replacing(path) as temporary, zarr.config.set({"array.write_empty_chunks": True}):
-        blockwise.require_room(layer, temporary.parent, packed)
+        blockwise.require_disk(layer, temporary.parent, packed)
         rest = layer.drop_vars(lazy).compute()
         rest.to_zarr(temporary, zarr_format=2, consolidated=False, write_empty_chunks=True)
         group = zarr.open_group(temporary, mode="r+", zarr_format=2)

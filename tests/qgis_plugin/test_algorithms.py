@@ -241,3 +241,14 @@ def test_the_form_writes_units_as_a_project_file_does(desktop):
 def test_the_form_refuses_what_is_no_number(desktop, typed):
     text, problem = desktop("tools.fill_units", [("clay", {"vs": ("constant", [typed])})])
     assert not text and problem.startswith("clay, Vs: ")
+
+
+def test_a_zarr_voxet_replaces_the_older_one_whole(desktop, work):
+    profile = gb.Profile([20, 0], [1600, 3000], [300, 1500], 2000)
+    area = gb.Grid((X0, Y0, X0 + 200, Y0 + 100), spacing=50, crs=CRS)
+    gb.save(model := gb.Model.from_profile(profile, area), work / "flat.nc")
+    gb.save(model.voxelize(vertical_spacing=0.5), target := work / "flat.zarr")
+    given = {"model": work / "flat.nc", "vertical_spacing": 5, "format": "zarr", "out_cube": target}
+    assert desktop("tools.run", "voxet", given)["ok"]
+    assert gb.load(target).equals(model.voxelize(vertical_spacing=5))
+    assert not (target / "vs/1.0.0").exists()
