@@ -17,13 +17,13 @@ def site_curves(model: Model, points: gpd.GeoDataFrame) -> xr.Dataset:
     """The properties by depth and the 1D amplification by frequency, over `site`."""
     xy = positions(project(points, model.grid.crs))
     layer = velocity_columns(model, xy)
-    ground, bases = model._surfaces_at(*xy.T)
+    ground, columns = model._columns(*xy.T)
     inside = np.isfinite(ground)
     if not inside.all():
         warn(f"{(~inside).sum()} of {len(xy)} points lie outside the model.")
     frequency = np.geomspace(0.1, 20, 500)
     curves = np.full((len(xy), len(frequency)), np.nan)
-    curves[inside] = amplify(model, bases[:, inside], frequency).T
+    curves[inside] = amplify(model, columns[:, inside], frequency).T
     attrs = {"long_name": "1D SH amplification", "units": "1"}
     return (
         layer.assign(amplification=(("site", "frequency"), curves, attrs))
@@ -37,16 +37,16 @@ def site_curves(model: Model, points: gpd.GeoDataFrame) -> xr.Dataset:
 def compare_f0(model: Model, stations: gpd.GeoDataFrame, f0: str) -> gpd.GeoDataFrame:
     """The stations with their `observed` f0, the model's `predicted` one, and the `ratio`."""
     stations = project(stations, model.grid.crs)
-    ground, bases = model._surfaces_at(*positions(stations).T)
+    ground, columns = model._columns(*positions(stations).T)
     inside = np.isfinite(ground)
     observed, predicted = numbers(stations, f0), np.full(len(stations), np.nan)
     if inside.any():
-        predicted[inside] = resonance(model, bases[:, inside])
+        predicted[inside] = resonance(model, columns[:, inside])
     ratio = predicted / observed
     if np.isfinite(ratio).any() and abs(np.log(median := np.nanmedian(ratio))) > np.log(1.15):
         warn(
             f"The model's f0 is {median:.2f} times the observed one in the median, so its "
             "velocities do not fit its depths and the amplification peaks at the wrong frequency."
         )
-    columns = {"name": row_names(stations), "observed": observed, "predicted": predicted}
-    return gpd.GeoDataFrame(columns | {"ratio": ratio}, geometry=stations.geometry.values)
+    table = {"name": row_names(stations), "observed": observed, "predicted": predicted}
+    return gpd.GeoDataFrame(table | {"ratio": ratio}, geometry=stations.geometry.values)

@@ -8,12 +8,12 @@ from ..geostat.planning import stored_realizations
 from ..geostat.summary import quantile_name, quantiles_of
 from ..layers.arrays import Array, frequencies
 from ..layers.errors import InputError, warn
-from ..layers.grid import Grid, georeference
+from ..layers.grid import Grid, cell_centres, georeference
 from ..layers.progress import Progress, chunks
-from ..model.model import Model
+from ..model.columns import vs30
+from ..model.model import Model, require_model
 from .mapping import _each_once
 from .response import amplify, resonance
-from .site_maps import _vs30
 
 SHARES = (0.1, 0.5, 0.9)
 _MAPS = {"vs30": ("Vs30", "m/s"), "f0": ("f0", "Hz"), "amplification": ("1D amplification", "1")}
@@ -33,6 +33,7 @@ def percentile_maps(
 
     Args:
         model: A Model on the simulation's grid, with the simulated means among its horizons.
+            It may have a background and a near-surface layer, but no faults or nested basins.
         realizations: From `simulate_horizons` or, for one horizon, `cosimulate` with `keep=True`.
         frequency: Those of the amplification, in Hz.
         progress: Called with the fraction done and a message.
@@ -44,16 +45,20 @@ def percentile_maps(
     """
     wanted = frequencies(frequency)
     depths, inside = _matching(model, stored_realizations(realizations))
-    horizons, count, columns = depths.shape
+    horizons, count, cells = depths.shape
+    body, xy = model._body, cell_centres(model.grid)[inside.ravel()]
+    ((rows, basin),) = body.basins()
 
-    def compute(bases: Array) -> Array:
-        f0 = np.nan_to_num(resonance(model, bases), nan=_NO_PEAK)
-        return np.vstack([_vs30(model, bases), f0, amplify(model, bases, wanted)])
+    def compute(columns: Array) -> Array:
+        columns = body.settled(columns)
+        f0 = np.nan_to_num(resonance(model, columns), nan=_NO_PEAK)
+        return np.vstack([vs30(body, columns), f0, amplify(model, columns, wanted)])
 
-    found = np.empty((len(SHARES), 2 + len(wanted), columns))
-    for part in chunks(columns, 40_000 // count + 1, progress, "Percentile maps"):
-        bases = np.clip(depths[:, :, part].astype(float), 0, model._floor).reshape(horizons, -1)
-        values = _each_once(compute, bases, None, "").reshape(2 + len(wanted), count, -1)
+    found = np.empty((len(SHARES), 2 + len(wanted), cells))
+    for part in chunks(cells, 40_000 // count + 1, progress, "Percentile maps"):
+        columns = np.tile(model._columns(*xy[part].T)[1], count)
+        columns[rows] = np.clip(depths[:, :, part], 0, basin.floor).reshape(horizons, -1)
+        values = _each_once(compute, columns, None, "").reshape(2 + len(wanted), count, -1)
         found[..., part] = quantiles_of(values, SHARES, 1)
     maps = np.full((*found.shape[:2], *inside.shape), np.nan)
     maps[..., inside] = np.where(found > 1e9, np.nan, found)
@@ -71,8 +76,13 @@ def percentile_maps(
 
 def _matching(model: Model, cube: xr.DataArray) -> tuple[Array, Array]:
     """The depths over (horizon, realization, column), and the cells that those columns are."""
-    if not isinstance(model, Model):
-        raise InputError(f"Expected a gb.Model, not a {type(model).__name__}.")
+    require_model(model)
+    basins = model._body.basins()
+    if len(basins) != 1 or len(basins[0][1].faults):
+        raise InputError(
+            "Percentile maps need a model of one basin without faults: a realization has one "
+            "depth of each horizon under a place."
+        )
     grid = Grid.from_raster(cube)
     same = grid.shape == model.grid.shape and grid.crs.equals(model.grid.crs)
     if not (same and np.allclose(grid.bounds, model.grid.bounds, rtol=0, atol=1e-3)):

@@ -1,4 +1,4 @@
-"""The 1D response of a Model's columns, relative to its bedrock at the surface."""
+"""The 1D response of a Model's columns, relative to its bedrock or background at the surface."""
 
 import numpy as np
 import xarray as xr
@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from ..layers.arrays import Array, frequencies
 from ..layers.grid import georeference
 from ..layers.progress import Progress
+from ..model.basin import Basin
+from ..model.bodies import ROCK, Body
 from ..model.columns import layered
 from ..model.model import Model
 from ..model.units import laws_of
@@ -14,49 +16,88 @@ from ..site import _kernels
 from .mapping import map_columns
 
 _SCAN = np.geomspace(0.01, 50.8, 290)  # Hz, 3% apart
+_OCTAVE = 24  # of those steps
 _LEAST_PEAK = 1.1
 _ORDER = ("thickness", "vs", "density", "qs")
 
+_Layers = tuple[list[Array], Array]
+"""The kernels' layers, and the root of each half-space's impedance."""
 
-def _columns(model: Model, bases: Array, frequency: float) -> tuple[list[Array], Array]:
-    """The kernels' layers, and the root of each half-space's impedance."""
-    layers = layered((*model.units, model.bedrock), bases, model._floor, frequency, _ORDER[1:])
-    if laws_of(model.bedrock):
-        # Waves reach the basin and the outcrop through the same rock, so its damping cancels.
+
+def _layers(
+    body: Body, columns: Array, frequency: float, floor: float, damped: Array | None
+) -> _Layers:
+    """Layers to `floor`, without damping under the depths `damped`."""
+    layers = layered(body, columns, frequency, _ORDER[1:], floor)
+    if damped is not None:
         depth = np.cumsum(layers["thickness"], axis=1) - layers["thickness"] / 2
-        layers["qs"][depth > (bases[-1][:, None] if len(bases) else 0)] = np.inf
-    return [layers[name] for name in _ORDER], np.sqrt(
-        layers["vs"][:, -1] * layers["density"][:, -1]
-    )
+        layers["qs"][depth >= damped[:, None]] = np.inf
+    root = np.sqrt(layers["vs"][:, -1] * layers["density"][:, -1])
+    return [layers[name] for name in _ORDER], root
 
 
-def _outcrop(model: Model, frequency: Array, resolved: float) -> Array:
-    """The response of the bedrock alone, for a unit flux of energy from below."""
-    layers, root = _columns(model, np.zeros((len(model.units), 1)), resolved)
-    return np.abs(_kernels.responses(*layers, frequency))[0] / root
+def _compared(model: Model, columns: Array, frequency: float) -> tuple[_Layers, _Layers, Array]:
+    """The columns' layers; their rock's, once if it is the same for all; and where it begins.
+
+    Waves reach the basin and the outcrop through the same rock, so its damping cancels.
+    """
+    body, (first, rock) = model._body, model._body.rock()
+    thickness, bare = body.thickness(columns), columns[first : first + rock.size]
+    cover = thickness if isinstance(body, Basin) else body.cover(columns)
+    # Echoes from the deep crust would be in both responses, but would not cancel.
+    floor = body.floor if isinstance(rock, Basin) else min(body.floor, model._cover + ROCK)
+    weathered = cover - thickness
+    if isinstance(rock, Basin) and not laws_of(rock.bedrock):
+        own = _layers(body, columns, frequency, floor, None)
+        return own, _layers(rock, bare[:, :1], frequency, floor, None), cover
+    if not np.ptp(np.vstack([bare, weathered]), axis=1).any():
+        bare, weathered = bare[:, :1], weathered[:1]
+    own = _layers(body, columns, frequency, floor, cover)
+    return own, _layers(rock, bare, frequency, floor, weathered), cover
 
 
-def amplify(model: Model, bases: Array, frequency: Array) -> Array:
-    """The amplification over (frequency, column)."""
-    highest = max(float(frequency.max()), 1.0)
-    layers, root = _columns(model, bases, highest)
-    response = np.abs(_kernels.responses(*layers, frequency)) / root[:, None]
-    return (response / _outcrop(model, frequency, highest)).T
+def _motion(layers: _Layers, frequency: Array, which: Array | slice = slice(None)) -> Array:
+    """The response over (column, frequency), for a unit flux of energy from below."""
+    values = _kernels.responses(*(array[which] for array in layers[0]), frequency)
+    return np.abs(values) / layers[1][which, None]
 
 
-def resonance(model: Model, bases: Array) -> Array:
+def amplify(model: Model, columns: Array, frequency: Array) -> Array:
+    """The amplification over (frequency, column), of columns from `Model._columns`."""
+    own, rock, _ = _compared(model, columns, max(float(frequency.max()), 1.0))
+    return (_motion(own, frequency) / _motion(rock, frequency)).T
+
+
+def resonance(model: Model, columns: Array) -> Array:
     """The frequency of the lowest peak of each column's amplification, or NaN."""
-    if not len(bases):
-        return np.full(bases.shape[1], np.nan)
-    layers, root = _columns(model, bases, 1.0)
-    thickness, vs, density, _ = layers
+    own, rock, cover = _compared(model, columns, 1.0)
+    (thickness, vs, density, _), root = own
     # Dunkerley's sum bounds the frequency on rigid rock from below; the search starts at half that.
-    soil = thickness * (np.cumsum(thickness, axis=1) - thickness / 2 < bases[-1][:, None])
+    soil = thickness * (np.cumsum(thickness, axis=1) - thickness / 2 < cover[:, None])
     load = np.cumsum(soil * density, axis=1) - soil * density / 2
     period = 2 * np.pi * np.sqrt((load * soil / (density * vs**2)).sum(axis=1))
     first = np.searchsorted(_SCAN, 0.5 / np.maximum(period, 1e-9))
-    reference = _outcrop(model, _SCAN, 1.0)
-    return _kernels.first_peaks(*layers, _SCAN, reference, first, _LEAST_PEAK * root)
+    if len(rock[1]) > 1:
+        return _first_peaks(own, rock, first)
+    return _kernels.first_peaks(*own[0], _SCAN, _motion(rock, _SCAN)[0], first, _LEAST_PEAK * root)
+
+
+def _first_peaks(own: _Layers, rock: _Layers, first: Array) -> Array:
+    """As the kernel of this name, where each column has its own rock: an octave at a time."""
+    found = np.full(len(first), np.nan)
+    for start in range(0, len(_SCAN) - 2, _OCTAVE):
+        scan = _SCAN[start : start + _OCTAVE + 2]
+        which = np.flatnonzero(np.isnan(found) & (first < start + len(scan) - 2))
+        ratio = _motion(own, scan, which) / _motion(rock, scan, which)
+        before, middle, after = ratio[:, :-2], ratio[:, 1:-1], ratio[:, 2:]
+        peaks = (middle > _LEAST_PEAK) & (middle > before) & (middle >= after)
+        peaks &= start + np.arange(len(scan) - 2) >= first[which, None]
+        rows = np.flatnonzero(peaks.any(axis=1))
+        at = peaks[rows].argmax(axis=1)
+        low, centre, high = (ratio[rows, at + i] ** -2 for i in range(3))
+        offset = 0.5 * (low - high) / (low - 2 * centre + high)
+        found[which[rows]] = scan[at + 1] * (scan[1] / scan[0]) ** offset
+    return found
 
 
 def amplification(
@@ -65,7 +106,8 @@ def amplification(
     """Maps of the linear 1D amplification of vertical SH waves.
 
     It is the Fourier amplitude at the surface over that on the model's bedrock alone, so it is 1
-    where the bedrock crops out. Basin edges, topography and soil nonlinearity are not in it.
+    where the bedrock crops out. For an embedded model, it is over that on the background alone.
+    Basin edges, topography and soil nonlinearity are not in it.
 
     Args:
         model: The ground.
@@ -78,7 +120,7 @@ def amplification(
     """
     wanted = frequencies(frequency)
     value, std = map_columns(
-        model, lambda bases: amplify(model, bases, wanted), 8, progress, "Amplification"
+        model, lambda columns: amplify(model, columns, wanted), 8, progress, "Amplification"
     )
     dims = ("frequency", "y", "x")
     layer = xr.Dataset(

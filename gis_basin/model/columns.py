@@ -6,29 +6,26 @@ from functools import lru_cache
 import numpy as np
 
 from ..layers.arrays import Array
+from .bodies import Body, Piece, Values
 from .units import Unit, evaluate, laws_of
 
 _GAUSS = (0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)
 _LEAST_CHANGE = 0.005
 
 
-def unit_spans(bases: Array, floor: float) -> tuple[Array, Array]:
-    """The depths of each unit's top and base, bedrock included, over (unit, column)."""
-    ends = np.ones((1, *bases.shape[1:]))
-    return np.concatenate([0 * ends, bases]), np.concatenate([bases, floor * ends])
-
-
-def layer_edges(unit: Unit, top: Array, base: Array, floor: float, frequency: float) -> Array:
-    """Depths over (column, edge) that cut a unit into layers; some have no thickness.
+def layer_edges(
+    unit: Unit, top: Array, base: Array, origin: Array, floor: float, frequency: float
+) -> Array:
+    """Depths over (column, edge) that cut a stretch of a unit into layers; some have no thickness.
 
     The layers thicken with depth, but stay within an eighth of a wavelength at `frequency`.
     """
     laws = laws_of(unit)
     if not laws:
         return np.column_stack([top, base])
-    start = np.broadcast_to(laws[0]._start(top), top.shape)
-    nodes = _nodes(unit, floor, frequency)
-    needed = (nodes > (top - start).min()) & (nodes < (base - start).max())
+    start = np.broadcast_to(laws[0]._start(origin), top.shape)
+    nodes, real = _nodes(unit, floor, frequency), base > top
+    needed = (nodes > (top - start)[real].min()) & (nodes < (base - start)[real].max())
     inner = np.clip(start[:, None] + nodes[needed], top[:, None], base[:, None])
     return np.column_stack([top, inner, base])
 
@@ -55,31 +52,72 @@ def _nodes(unit: Unit, floor: float, frequency: float) -> Array:
 
 def mean_slowness(unit: Unit, edges: Array, top: Array, name: str = "vs") -> Array:
     """The mean slowness of each layer between `edges`, so that travel times are kept."""
+    piece: Piece = edges, lambda depth, names, _: evaluate(unit, depth, top[:, None], names)
+    return 1 / _means(piece, [name])[name]
+
+
+def _means(piece: Piece, names: Sequence[str]) -> Values:
+    """Each layer's velocities by travel time, and its other properties in its middle."""
+    edges, values = piece
     upper, thickness = edges[:, :-1], np.diff(edges)
-    total = np.zeros(upper.shape)
+    slowness = {name: np.zeros(upper.shape) for name in names if name in ("vs", "vp")}
+    found: Values = {}
     for position, weight in _GAUSS:
-        velocity = evaluate(unit, upper + position * thickness, top[:, None], [name])[name]
-        total += weight / np.where(thickness > 0, velocity, 1)
-    return total
+        wanted = names if position == 0.5 else list(slowness)
+        found |= values(upper + position * thickness, wanted, slice(None))
+        for name, total in slowness.items():
+            total += weight / np.where(thickness > 0, found[name], 1)
+    return found | {name: 1 / total for name, total in slowness.items()}
 
 
 def layered(
-    units: Sequence[Unit], bases: Array, floor: float, frequency: float, names: Iterable[str]
-) -> dict[str, Array]:
+    body: Body,
+    columns: Array,
+    frequency: float,
+    names: Iterable[str],
+    floor: float | None = None,
+) -> Values:
     """`thickness` and the named properties over (column, layer), ending in the half-space.
 
-    `units` ends in the bedrock, and `bases` runs over (unit above it, column).
+    That begins at `floor`, or else where nothing changes any more.
     """
-    names = list(names)
-    parts = []
-    for unit, top, base in zip(units, *unit_spans(bases, floor), strict=True):
-        if unit is units[-1] and not laws_of(unit):
-            break
-        edges = layer_edges(unit, top, base, floor, frequency)
-        middle = (edges[:, 1:] + edges[:, :-1]) / 2
-        part = evaluate(unit, middle, top[:, None], set(names) - {"vs", "vp"})
-        part |= {n: 1 / mean_slowness(unit, edges, top, n) for n in ("vs", "vp") if n in names}
-        parts.append(part | {"thickness": np.diff(edges)})
-    deep = np.full((bases.shape[1], 1), floor)
-    parts.append(evaluate(units[-1], deep, top[:, None], names) | {"thickness": 0 * deep})
+    if len(columns) != body.size:
+        raise TypeError("These are not columns of this model; Model._columns gives those.")
+    names, floor = list(names), body.floor if floor is None else floor
+    rock = body.rock()[1].basins()
+    uniform = rock and not laws_of(rock[0][1].bedrock)
+    bottom = np.minimum(body.cover(columns), floor) if uniform else floor
+    parts = [
+        _means(piece, names) | {"thickness": np.diff(piece[0])}
+        for piece in body.pieces(columns, frequency, bottom)
+    ]
+    deep = np.full((1, columns.shape[1]), floor)
+    half_space = body.at(columns, deep, names) | {"thickness": 0 * deep}
+    parts.append({name: values.T for name, values in half_space.items()})
     return {name: np.hstack([part[name] for part in parts]) for name in ["thickness", *names]}
+
+
+def vs30(body: Body, columns: Array) -> Array:
+    time = np.zeros(columns.shape[1])
+    for piece in body.pieces(columns, 1.0, 30.0):
+        time += (np.diff(piece[0]) / _means(piece, ["vs"])["vs"]).sum(axis=1)
+    return 30 / time
+
+
+def depth_to(body: Body, columns: Array, velocity: float) -> Array:
+    """The shallowest depth at which Vs reaches `velocity`; NaN if it never does."""
+    found = np.full(columns.shape[1], np.nan)
+    for edges, values in body.pieces(columns, 1.0, body.floor):
+        # Each layer is tried just above its base, so that a slower one under it cannot hide it.
+        tried = np.column_stack([edges[:, 0], np.maximum(edges[:, 1:] - 1e-6, edges[:, :-1])])
+        reached = values(tried, ["vs"], slice(None))["vs"] >= velocity
+        new = np.flatnonzero(np.isnan(found) & (edges[:, -1] > edges[:, 0]) & reached.any(axis=1))
+        first = reached[new].argmax(axis=1)
+        above, below = edges[new, np.maximum(first - 1, 0), None], tried[new, first, None]
+        below = np.where(values(above, ["vs"], new)["vs"] >= velocity, above, below)
+        for _ in range(24 if (below > above).any() else 0):
+            middle = (above + below) / 2
+            fast = values(middle, ["vs"], new)["vs"] >= velocity
+            above, below = np.where(fast, above, middle), np.where(fast, middle, below)
+        found[new] = below[:, 0]
+    return found

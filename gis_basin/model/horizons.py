@@ -164,7 +164,7 @@ def fit_horizon(
     if (above := np.mean(estimate[np.isfinite(estimate)] < 0)) > 0.02:
         warn(f"The horizon came out above the ground on {above:.0%} of its area: depth 0 there.")
     estimate, std = np.where(outside, heights * 0, [np.maximum(estimate, 0), std])
-    _report_short_holes(points, xy, np.reshape([estimate, std], (2, *grid.shape)), grid)
+    report_short_holes(points, xy, np.reshape([estimate, std], (2, *grid.shape)), grid)
 
     validation = _validation(kriging, data, mode)
     result = on_grid(
@@ -253,7 +253,7 @@ def _validation(kriging: Kriging, data: gpd.GeoDataFrame, mode: str) -> gpd.GeoD
     return layer.reset_index(drop=True)
 
 
-def _report_short_holes(points: gpd.GeoDataFrame, xy: Array, surface: Array, grid: Grid) -> None:
+def report_short_holes(points: gpd.GeoDataFrame, xy: Array, surface: Array, grid: Grid) -> None:
     depth, std = sample_grid(surface, grid, *xy.T)
     if (pierced := optional_numbers(points, None, ["at_least"]) > depth + 2 * std).any():
         warn(

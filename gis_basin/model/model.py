@@ -14,26 +14,29 @@ from ..layers.arrays import Array, floats
 from ..layers.crs import project
 from ..layers.errors import InputError, require_positive
 from ..layers.geometry import merged
-from ..layers.grid import Grid, georeference, on_grid
+from ..layers.grid import Grid, cell_centres, georeference, on_grid
 from ..layers.profile import PROPERTIES, Profile
-from ..layers.progress import Progress
-from ..layers.rasters import band, sample_grid
-from .columns import layered, unit_spans
-from .stacking import Surface, on, stack
-from .units import Unit, check_unit, evaluate, laws_of
+from ..layers.progress import Progress, chunks
+from ..layers.rasters import band
+from .basin import Basin, build_basin, require_distinct
+from .bodies import Body, Values, sampled
+from .columns import layered
+from .stacking import Surface
+from .units import Unit
 from .voxets import check_size, levels, voxelize
-
-_ROCK = 5000.0  # metres under the deepest horizon to which the bedrock's laws apply
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Model:
     """A continuous 3D model of the ground. Outside it, every answer is NaN.
 
+    `embed` and `near_surface` make further Models from one.
+
     Args:
         ground: Elevations: a raster, or a number for flat ground.
         horizons: The base of each unit from the top down, as rasters or numbers. They are kept
-            below the ground, and where two cross, the deeper one stands.
+            below the ground, and where two cross, the deeper one stands. A horizon from
+            `contour_horizon` or `isopach_horizon` brings its faults along.
         units: The unit above each horizon.
         bedrock: What lies under the last horizon. From 5 km under its deepest point it is uniform.
         grid: The model's extent and the spacing of its surfaces; by default the ground's.
@@ -43,10 +46,11 @@ class Model:
     grid: Grid
     units: tuple[Unit, ...]
     bedrock: Unit
+    _body: Body = field(repr=False)
     _ground: Array = field(repr=False)
-    _bases: Array = field(repr=False)  # depths over (unit, y, x)
+    _bases: Array = field(repr=False)  # as `_surfaces_at` gives them, over (unit, y, x)
     _std: Array = field(repr=False)
-    _floor: float = field(repr=False)
+    _cover: float = field(repr=False)  # the depth under which it is all plain rock
 
     def __init__(
         self,
@@ -63,23 +67,38 @@ class Model:
                 f"There are {len(horizons)} horizons and {len(units)} units. Each unit needs "
                 "the horizon at its base; the bedrock is given apart."
             )
-        names = [unit.name for unit in (*units, bedrock)]
-        if len(set(names)) < len(names):
-            raise InputError(f"Each unit needs a name of its own, unlike {', '.join(names)}.")
+        require_distinct([*units, bedrock])
         if grid is None:
             if not isinstance(ground, xr.Dataset | xr.DataArray):
                 raise InputError("A model with flat ground needs a grid.")
             grid = Grid.from_raster(band(ground, "elevation", "estimate"))
-        heights = on(grid, ground, "elevation", "estimate")
-        bases, std = stack(horizons, names[:-1], heights, grid, measure)
-        heights[np.isnan(bases).any(axis=0)] = np.nan
-        knots = [knot + 1 for law in laws_of(bedrock) for knot in law._knots()]
-        floor = float(np.nanmax(bases, initial=0)) + max([_ROCK, *knots])
-        for values in (heights, bases, std):
+        self._hold(build_basin(ground, horizons, units, bedrock, grid, measure), bedrock)
+
+    @classmethod
+    def _of(cls, body: Body, bedrock: Unit) -> "Model":
+        """The Model of a body whose rock goes by the name of `bedrock`."""
+        model = object.__new__(cls)
+        model._hold(body, bedrock)
+        return model
+
+    def _hold(self, body: Body, bedrock: Unit) -> None:
+        grid, units = body.grid, body.sediments()
+        vars(self).update(grid=grid, units=units, bedrock=bedrock, _body=body)
+        xy, cover = cell_centres(grid), 0.0
+        heights, (bases, std) = np.empty(len(xy)), np.empty((2, len(units), len(xy)))
+        for part in chunks(len(xy), 50_000, None, ""):
+            heights[part], columns = self._columns(*xy[part].T)
+            outside = 0 * heights[part]
+            bases[:, part] = body.bases(columns) + outside
+            std[:, part] = self._std_at(*xy[part].T) + outside
+            cover = np.nanmax(body.cover(columns) + outside, initial=cover)
+        for _, basin in body.basins():  # an inner one may lie between the cells
+            if basin.grid != grid:
+                cover = max(cover, body.cover(self._columns(*cell_centres(basin.grid).T)[1]).max())
+        for name, values in (("_ground", heights), ("_bases", bases), ("_std", std)):
+            vars(self)[name] = values = values.reshape(*values.shape[:-1], *grid.shape)
             values.flags.writeable = False
-        fields = {"grid": grid, "units": tuple(units), "bedrock": bedrock}
-        vars(self).update(fields, _ground=heights, _bases=bases, _std=std, _floor=floor)
-        self._check_units()
+        vars(self)["_cover"] = float(cover)
 
     @classmethod
     def from_profile(cls, profile: Profile, grid: Grid, *, elevation: float = 0.0) -> "Model":
@@ -93,7 +112,10 @@ class Model:
 
     @property
     def surfaces(self) -> xr.Dataset:
-        """Rasters of `ground` elevation and, over `horizon`, the `depth` of each unit's base."""
+        """Rasters of `ground` elevation and, over `horizon`, the `depth` of each unit's base.
+
+        Of a base that a thrust repeats, it is the deepest; of one that is cut out, the fault's.
+        """
         layer = on_grid(self.grid, ground=(self._ground, "Ground elevation", "m"))
         dims = ("horizon", "y", "x")
         layer["depth"] = (dims, self._bases, {"long_name": "Depth of the base", "units": "m"})
@@ -121,25 +143,28 @@ class Model:
             x, y, level = np.broadcast_arrays(floats(x, "x"), floats(y, "y"), level)
         except ValueError as error:
             raise InputError(f"x, y and {name} do not have matching lengths.") from error
-        ground, bases = self._surfaces_at(x, y)
+        ground, columns = self._columns(x.ravel(), y.ravel())
+        values = self._body.at(columns, _depths(name, level.reshape(1, -1), ground), PROPERTIES)
         dims = ["point"] if x.ndim == 1 else [f"dim_{i}" for i in range(x.ndim)]
-        layer = self._layer(dims, self._evaluate(bases, _depths(name, level, ground)))
+        layer = self._layer(dims, {key: v.reshape(x.shape) for key, v in values.items()})
         return layer.assign_coords({"x": (dims, x), "y": (dims, y), name: (dims, level)})
 
     def profile(self, x: float, y: float, *, max_frequency: float = 20.0) -> Profile:
         """The column under a point, with gradients cut finely enough for `max_frequency` Hz."""
         require_positive(max_frequency=max_frequency)
-        ground, bases = self._surfaces_at(np.array([x], float), np.array([y], float))
+        ground, columns = self._columns(np.array([x], float), np.array([y], float))
         if np.isnan(ground[0]):
             raise InputError(f"({x:.0f}, {y:.0f}) lies outside the model, on {self.grid}.")
-        layers = layered((*self.units, self.bedrock), bases, self._floor, max_frequency, PROPERTIES)
+        layers = layered(self._body, columns, max_frequency, PROPERTIES)
         kept = np.append(layers["thickness"][0, :-1] > 0, True)
         return Profile(**{name: values[0, kept] for name, values in layers.items()})
 
     def slice(self, *, depth: float | None = None, elevation: float | None = None) -> xr.Dataset:
         """Rasters of the properties at one depth or one elevation."""
         name, level = _vertical(depth, elevation)
-        values = self._evaluate(self._bases, _depths(name, level, self._ground))
+        ground, columns = self._columns(*cell_centres(self.grid).T)
+        values = self._body.at(columns, _depths(name, level, ground[None]), PROPERTIES)
+        values = {key: v.reshape(self.grid.shape) for key, v in values.items()}
         return georeference(self._layer(["y", "x"], values), self.grid).assign_attrs(
             {name: float(level)}
         )
@@ -153,6 +178,9 @@ class Model:
         vertical_spacing: float | None = None,
     ) -> xr.Dataset:
         """A vertical section over (`elevation`, `distance`), with the ground and horizons.
+
+        `horizon_elevation` is as in `surfaces`. A model with faults or several basins also has
+        the lines to draw: `contact_elevation`, `contact_std` and `fault_elevation`.
 
         Args:
             line: (x, y) pairs or a LineString in the model's CRS, or a layer of one line.
@@ -175,12 +203,20 @@ class Model:
         if np.isnan(ground).all():
             raise InputError(f"The line lies outside the model, on {self.grid}.")
         level = levels("elevation", ground, bases, max_depth, vertical_spacing, 300)
-        values = self._evaluate(bases[:, None], ground - level.values[:, None])
+        columns = self._columns(x, y)[1]
+        values = self._body.at(columns, ground - level.values[:, None], PROPERTIES)
         layer = self._layer(["elevation", "distance"], values)
         metres = {"units": "m"}
         layer["ground"] = ("distance", ground, metres)
         layer["horizon_elevation"] = (("horizon", "distance"), ground - bases, metres)
-        layer["horizon_std"] = (("horizon", "distance"), self._at(self._std, x, y), metres)
+        layer["horizon_std"] = (("horizon", "distance"), self._std_at(x, y) + 0 * ground, metres)
+        basins = self._body.basins()
+        if len(basins) > 1 or any(len(basin.faults) for _, basin in basins):
+            lines, std, faults = _contacts(self._body, columns, x, y)
+            layer["contact_elevation"] = (("contact", "distance"), ground - lines, metres)
+            layer["contact_std"] = (("contact", "distance"), std, metres)
+            if len(faults):
+                layer["fault_elevation"] = (("fault", "distance"), ground - faults, metres)
         along = {"distance": distance, "x": x, "y": y}
         layer = layer.assign_coords({key: ("distance", v, metres) for key, v in along.items()})
         names = np.array([unit.name for unit in self.units], dtype=str)
@@ -206,32 +242,49 @@ class Model:
         """
         return voxelize(self, grid or self.grid, vertical, max_depth, vertical_spacing, progress)
 
-    def _cells(self, x: Array, y: Array, vertical: str, level: Array) -> dict[str, Array]:
-        """The properties as float32, and the unit, over (level, place)."""
-        ground, bases = self._surfaces_at(x, y)
-        values = self._evaluate(bases[:, None], _depths(vertical, level[:, None], ground))
-        return {name: v if name == "unit" else v.astype("f4") for name, v in values.items()}
+    def _cells(self, x: Array, y: Array, vertical: str, level: Array) -> Values:
+        """The properties as float32, and the unit, over (level, place). Threads may share it."""
+        ground, columns = self._columns(x, y)
+        return self._body.at(columns, _depths(vertical, level[:, None], ground), PROPERTIES, True)
 
-    def _at(self, values: Array, x: Array, y: Array) -> Array:
-        return sample_grid(values, self.grid, x, y)
+    def _columns(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The ground at places, NaN outside, and the columns that `_body` and `layered` take."""
+        ground = self._body.ground(x, y)
+        return ground, self._body.columns(x, y, np.nan_to_num(ground))
 
     def _surfaces_at(self, x: Array, y: Array) -> tuple[Array, Array]:
-        bases = np.maximum.accumulate(self._at(self._bases, x, y))  # against rounding
-        return self._at(self._ground, x, y), bases
+        """The ground, and the greatest depth of each unit or any above it, over (unit, place).
 
-    def _evaluate(self, bases: Array, depth: Array) -> dict[str, Array]:
-        """The properties at `depth` in columns whose `bases` broadcast against it."""
-        index = np.zeros(depth.shape, "i2")
-        for base in bases:
-            index += depth >= base - 1e-9
-        index[~(depth >= 0)] = -1
-        result = {name: np.full(depth.shape, np.nan) for name in PROPERTIES}
-        for number, unit in enumerate((*self.units, self.bedrock)):
-            here = index == number
-            top = np.broadcast_to(bases[number - 1], depth.shape)[here] if number else 0.0
-            for name, values in evaluate(unit, np.minimum(depth[here], self._floor), top).items():
-                result[name][here] = values
-        return result | {"unit": index}
+        This bounds the sediment. It does not say what is there: ask `_columns`.
+        """
+        ground, columns = self._columns(x, y)
+        return ground, self._body.bases(columns) + 0 * ground
+
+    def _std_at(self, x: Array, y: Array) -> Array:
+        own = [sampled(basin.std, basin.grid, x, y) for _, basin in self._body.basins()]
+        return np.nan_to_num(np.vstack([np.zeros((0, len(x))), *own]))
+
+    def _is_soft(self, x: Array, y: Array) -> Array:
+        """Whether there is sediment or a near-surface layer at the ground of each place."""
+        ground, columns = self._columns(x, y)
+        return self._body.under(columns, 0 * ground[None])[0] < 0
+
+    def _rock(self) -> "Model":
+        """The bedrock or background alone, against which amplification is measured."""
+        if isinstance(self._body, Basin):
+            return Model(0.0, [], [], self.bedrock, grid=self.grid)
+        return Model._of(self._body.rock()[1], self.bedrock)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the horizons' depths, `units` and `bedrock` say all about a column."""
+        return isinstance(self._body, Basin) and not len(self._body.faults)
+
+    def _require_plain(self, task: str) -> None:
+        if not self._is_plain:
+            raise InputError(
+                f"{task} needs a model without faults, a background or a near-surface layer."
+            )
 
     def _layer(self, dims: Sequence[str], values: dict[str, Array]) -> xr.Dataset:
         layer = xr.Dataset()
@@ -243,17 +296,21 @@ class Model:
         flags["flag_meanings"] = " ".join(["outside", *names])
         return layer.assign(unit=(dims, values["unit"], flags))
 
-    def _check_units(self) -> None:
-        """Evaluate each unit over the depths that it fills, in columns that span its range."""
-        spans = unit_spans(self._bases[:, np.isfinite(self._ground)], self._floor)
-        for unit, top, base in zip((*self.units, self.bedrock), *spans, strict=True):
-            top, base = top[base > top], base[base > top]
-            if top.size:
-                ranks = np.linspace(0, top.size - 1, 30).astype(int)
-                some = np.concatenate([key.argsort()[ranks] for key in (top, base, base - top)])
-                steps = np.concatenate([[0], np.geomspace(1e-5, 1, 400), np.linspace(0, 1, 400)])
-                depth = top[some] + np.sort(steps)[:, None] * (base - top)[some]
-                check_unit(unit, depth, top[some])
+
+def require_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a gb.Model, not a {type(model).__name__}.")
+
+
+def _contacts(body: Body, columns: Array, x: Array, y: Array) -> tuple[Array, ...]:
+    """The lines of `Basin.contacts` for all basins, without those that an inner one replaces."""
+    parts, hidden = [], np.zeros(len(x))
+    for rows, basin in body.basins():
+        lines, std, faults = basin.contacts(columns[rows], x, y)
+        lines, faults = (np.where(depth >= hidden, depth, np.nan) for depth in (lines, faults))
+        parts.append((lines, std, faults))
+        hidden = np.maximum(hidden, basin.thickness(columns[rows]))
+    return tuple(map(np.vstack, zip(*parts, strict=True)))
 
 
 def _vertical(depth: ArrayLike | None, elevation: ArrayLike | None) -> tuple[str, Array]:
@@ -267,4 +324,5 @@ def _vertical(depth: ArrayLike | None, elevation: ArrayLike | None) -> tuple[str
 def _depths(vertical: str, level: Array, ground: Array) -> Array:
     """Depths below the ground; NaN where there is no ground."""
     depth = level + 0 * ground if vertical == "depth" else ground - level
-    return np.where(np.abs(depth) < 1e-9, 0, depth)
+    depth[(depth < 1e-9) & (depth > -1e-9)] = 0
+    return depth

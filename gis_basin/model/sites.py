@@ -55,10 +55,10 @@ def line_through(model: Model, azimuth: float) -> shapely.LineString:
 
 def velocity_columns(model: Model, xy: Array) -> xr.Dataset:
     """The properties over (`site`, `depth`), down to a little under the deepest sediment."""
-    ground, bases = model._surfaces_at(*xy.T)
+    ground, columns = model._columns(*xy.T)
     if np.isnan(ground).all():
         raise InputError(f"All points lie outside the model, on {model.grid}.")
-    depth = np.linspace(0, max(1.25 * np.nanmax(bases, initial=0), 40), 801)
+    depth = np.linspace(0, max(1.25 * np.nanmax(model._body.cover(columns) + 0 * ground), 40), 801)
     values = model.sample(xy[:, :1], xy[:, 1:], depth=depth).drop_vars(["x", "y", "depth"])
     along = ("depth", depth, {"units": "m", "positive": "down"})
     layer = values.rename(dim_0="site", dim_1="depth").assign_coords(depth=along)

@@ -213,12 +213,15 @@ def section(cut: xr.Dataset) -> Figure:
     scale = Scale.over(cut.vs, "viridis", log=True)
     image = axes.pcolormesh(cut.distance, cut.elevation, cut.vs, **colours(scale))
     axes.plot(cut.distance, cut.ground, color="k", linewidth=0.9)
-    for index in range(cut.sizes["horizon"]):
-        level, std = cut.horizon_elevation[index], cut.horizon_std[index]
+    lines = "contact" if "contact_elevation" in cut else "horizon"
+    for fault in cut.get("fault_elevation", ()):
+        axes.plot(cut.distance, fault, color=RED, linewidth=1.3, scaley=False)
+    for level, std in zip(cut[f"{lines}_elevation"], cut[f"{lines}_std"], strict=True):
         axes.plot(cut.distance, level, color="k", linewidth=0.7)
         for bound in (np.minimum(level + std, cut.ground), level - std):
             axes.plot(cut.distance, bound.where(std > 0), color="w", linewidth=0.7, linestyle="--")
-    axes.set_ylim(top=float(cut.elevation.max() + 0.04 * np.ptp(cut.elevation.values)))
+    low, high = float(cut.elevation.min()), float(cut.elevation.max())
+    axes.set_ylim(low, high + 0.04 * (high - low))
     ends = [f"{cut.x[i].item():.0f}, {cut.y[i].item():.0f}" for i in (0, -1)]
     axes.set_title(ends[0], fontsize=8)
     axes.set_title(ends[1], fontsize=8, loc="right")

@@ -38,22 +38,21 @@ class Ground:
 
     @property
     def basin_depth(self) -> float:
-        """The depth under which a Model is all bedrock; the bottom of a voxet."""
+        """The depth under which a Model is all bedrock or background; the bottom of a voxet."""
         if isinstance(self.source, Model):
-            return float(np.nanmax(self.source._bases, initial=0))
+            return self.source._cover
         return float(self._voxet["thickness"].sum(axis=1).max())
 
     def columns(self, x: Array, y: Array) -> tuple[Layers, Array]:
         """The distinct columns under the places, and which of them each place has."""
         if isinstance(self.source, Model):
             model = self.source
-            ground, bases = model._surfaces_at(x, y)
+            ground, columns = model._columns(x, y)
             _refuse_gaps(np.isnan(ground), x, y)
             keys, inverse = np.unique(
-                np.vstack([bases.round(3), 0 * x]), axis=1, return_inverse=True
+                np.vstack([columns.round(3), 0 * x]), axis=1, return_inverse=True
             )
-            units = (*model.units, model.bedrock)
-            layers = layered(units, keys[:-1], model._floor, 1.0, PROPERTIES)
+            layers = layered(model._body, keys[:-1], 1.0, PROPERTIES)
         else:
             west, _, _, north = self.grid.bounds
             rows, count = self.grid.shape

@@ -41,7 +41,7 @@ def profile(model: str, points: Points, crs: str | None, size: Sequence[float]) 
     site = curves.isel(site=0)
     top = site.isel(frequency=int(np.argmax(site.amplification.values)))
     gain, highest = figure(top.amplification.item()), figure(top.frequency.item())
-    f0 = float(resonance(ground, ground._surfaces_at(np.array([x]), np.array([y]))[1])[0])
+    f0 = float(resonance(ground, ground._columns(np.array([x]), np.array([y]))[1])[0])
 
     def draw() -> Figure:
         drawn = plots.profiles(curves)
@@ -52,8 +52,9 @@ def profile(model: str, points: Points, crs: str | None, size: Sequence[float]) 
         if np.isfinite(f0):
             response.set_title(f"f0 {figure(f0)} Hz; up to {gain} times, at {highest} Hz")
         names = [unit.name for unit in (*ground.units, ground.bedrock)]
-        for unit in np.unique(site.unit):
-            depths = site.depth.values[site.unit.values == unit]
+        changes = np.flatnonzero(np.diff(site.unit.values)) + 1  # a thrust repeats a unit
+        runs = np.split(site.depth.values, changes)
+        for unit, depths in zip(site.unit.values[[0, *changes]], runs, strict=True):
             shear.axhline(depths[0], color="k", linewidth=0.5)
             at: dict[str, Any] = {"transform": shear.get_yaxis_transform(), "va": "center"}
             rock = unit == len(ground.units)

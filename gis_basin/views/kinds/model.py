@@ -17,7 +17,9 @@ from ..view import Blocks, Picture, Table, View, raster_maps
 def _model_summary(model: Any) -> str:
     rows, columns = model.grid.shape
     names = " over ".join(unit.name for unit in (*model.units, model.bedrock))
-    return f"The units are {names}, on {columns} × {rows} cells of {model.grid.spacing:g} m."
+    count = sum(len(basin.faults) for _, basin in model._body.basins())
+    cut = f", cut by {count} fault{'s' * (count > 1)}" if count else ""
+    return f"The units are {names}{cut}, on {columns} × {rows} cells of {model.grid.spacing:g} m."
 
 
 def _rule_text(name: str, rule: Any) -> str:
@@ -69,6 +71,9 @@ def _model(result: Result, *_: Any) -> Blocks:
 
 def _section(result: Result, *_: Any) -> Blocks:
     caption = "Vs and the horizons; dashes are one standard deviation. Heights are exaggerated."
+    caption += " Faults are red between the horizons that they offset." * (
+        "fault" in result.value.dims
+    )
     yield Picture(plots.section(result.value), caption)
 
 

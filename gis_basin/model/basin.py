@@ -1,0 +1,230 @@
+"""A basin: units between horizons, which faults may offset, on a bedrock."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..layers.arrays import Array
+from ..layers.errors import InputError, blame
+from ..layers.grid import Grid, cell_centres
+from .blocks import (
+    all_faults,
+    between,
+    in_blocks,
+    nearest_block,
+    occupied,
+    read_sheets,
+    segments,
+)
+from .bodies import ON, ROCK, Body, Piece, Values, sampled
+from .columns import layer_edges
+from .stacking import Surface, on, stack
+from .tabulated import looked_up
+from .units import Unit, check_unit, evaluate, laws_of
+
+
+class Span(NamedTuple):
+    """A stretch of one unit in each column. Its laws count from `origin`, the unit's own top."""
+
+    unit: int
+    origin: Array
+    top: Array
+    base: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Basin(Body):
+    """A column holds the faults' depths in order, then the horizons of each stretch they cut."""
+
+    grid: Grid
+    units: tuple[Unit, ...]
+    bedrock: Unit
+    heights: Array
+    sheets: Array  # depths over (block, unit, y, x)
+    std: Array  # over (unit, y, x)
+    faults: Array  # depths over (fault, y, x)
+    blocks: Array  # their codes
+    bottom: float
+
+    @property
+    def size(self) -> int:
+        return len(self.faults) + (len(self.faults) + 1) * len(self.units)
+
+    @property
+    def floor(self) -> float:
+        return self.bottom
+
+    def parts(self) -> list[tuple[int, Body]]:
+        return []
+
+    def basins(self) -> list[tuple[slice, "Basin"]]:
+        return [(slice(0, self.size), self)]
+
+    def rock(self) -> tuple[int, Body]:
+        none = self.faults[:0]
+        bare = self.heights, none[None], none, none, np.zeros(1, np.int64), self.floor
+        return 0, Basin(self.grid, (), self.bedrock, *bare)
+
+    def ground(self, x: Array, y: Array) -> Array:
+        return sampled(self.heights, self.grid, x, y)
+
+    def columns(self, x: Array, y: Array, ground: Array) -> Array:
+        if not len(self.faults):
+            bases = np.nan_to_num(sampled(self.sheets[0], self.grid, x, y))
+            return np.maximum.accumulate(bases)  # against rounding
+        cuts, codes = segments(np.nan_to_num(sampled(self.faults, self.grid, x, y)))
+        top, base = between(cuts, self.floor)
+        index = np.where(base > top, nearest_block(self.blocks, codes), -1)
+        stretches = (np.nan_to_num(in_blocks(self.sheets, i, self.grid, x, y)) for i in index)
+        return np.vstack([base[:-1], *map(np.maximum.accumulate, stretches)])
+
+    def _stretches(self, columns: Array) -> tuple[Array, Array, Array]:
+        """Tops and bases over (stretch, 1, place), and horizons over (stretch, unit, place)."""
+        count = len(self.faults)
+        top, base = between(columns[:count], self.floor)
+        horizons = columns[count:].reshape(count + 1, len(self.units), columns.shape[1])
+        return top[:, None], base[:, None], horizons
+
+    def spans(self, columns: Array) -> Iterator[Span]:
+        """From the ground to the floor; those that no column has are left out."""
+        for top, base, horizons in zip(*self._stretches(columns), strict=True):
+            origins = np.vstack([0 * top, horizons])
+            edges = np.vstack([origins.clip(top, base), base])
+            for unit in np.flatnonzero((edges[1:] > edges[:-1]).any(axis=1)):
+                yield Span(int(unit), origins[unit], edges[unit], edges[unit + 1])
+
+    def bases(self, columns: Array) -> Array:
+        top, base, horizons = self._stretches(columns)
+        return np.where((horizons > top) & (base > top), np.minimum(horizons, base), 0).max(axis=0)
+
+    def moved(self, columns: Array, x: Array, y: Array, shift: float) -> Array:
+        """The columns with every horizon moved by `shift` of its standard deviations."""
+        horizons = self._stretches(columns)[2]
+        horizons = horizons + shift * np.nan_to_num(sampled(self.std, self.grid, x, y))
+        # Rounded to 0.3%, many of the moved columns are alike.
+        rounded = np.exp(np.round(np.log(horizons.clip(0.01)) / 0.003) * 0.003)
+        horizons = np.where(horizons > 0.01, np.minimum(rounded, self.floor), 0)
+        horizons = np.minimum.accumulate(horizons[:, ::-1], axis=1)[:, ::-1]
+        return np.vstack([columns[: len(self.faults)], *horizons])
+
+    def contacts(self, columns: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """Depths over (line, place) of the horizons, their deviations, and the faults.
+
+        A fault is given from the shallowest to the deepest horizon that it offsets.
+        """
+        top, base, horizons = self._stretches(columns)
+        lines = np.where((horizons >= top) & (horizons < base), horizons, np.nan)
+        std = np.tile(sampled(self.std, self.grid, x, y), (len(top), 1))
+        above, below, cuts = horizons[:-1], horizons[1:], base[:-1, 0]
+        offset = (np.abs(above - below) > 0.01) & (base > top)[:-1] & (base > top)[1:]
+        upper = np.where(offset, np.minimum(above, below), np.inf).min(axis=1, initial=np.inf)
+        lower = np.where(offset, np.maximum(above, below), 0).max(axis=1, initial=0)
+        faults = np.where((cuts >= upper) & (cuts <= lower), cuts, np.nan)
+        return lines.reshape(std.shape), std, faults
+
+    def ends(self, columns: Array) -> Array:
+        _, base, horizons = self._stretches(columns)
+        return np.minimum(horizons, base).max(axis=1, initial=0)
+
+    def under(self, columns: Array, depth: Array) -> Array:
+        top, _, horizons = self._stretches(columns)
+        stretch = (depth >= top[1:] - ON).sum(axis=0)
+        return depth - np.take_along_axis(horizons.max(axis=1, initial=0), stretch, 0)
+
+    def at(self, columns: Array, depth: Array, names: Iterable[str], fast: bool = False) -> Values:
+        units = (*self.units, self.bedrock)
+        spans = list(self.spans(columns)) or [Span(0, *np.zeros((3, columns.shape[1])))]
+        numbers, origins, _, bases = map(np.array, zip(*spans, strict=True))
+        bases[bases >= self.floor] = np.inf
+        if fast:
+            result, span, left = looked_up(units, self.floor, numbers, origins, bases, depth)
+        else:
+            span = np.zeros(depth.shape, "i2")
+            for base in bases[:-1]:
+                span += depth >= base - ON
+            span[~(depth >= 0)] = -1
+            result = {name: np.full(depth.shape, np.nan) for name in names}
+            result["unit"], left = np.append(numbers, -1).astype("i2")[span], range(len(spans))
+        for index in left:
+            here = span == index
+            top = np.broadcast_to(origins[index], depth.shape)[here]
+            below = np.minimum(depth[here], self.floor)
+            for name, values in evaluate(units[numbers[index]], below, top, names).items():
+                result[name][here] = values
+        return result
+
+    def pieces(self, columns: Array, frequency: float, bottom: Array | float) -> Iterator[Piece]:
+        for span in self.spans(columns):
+            unit = (*self.units, self.bedrock)[span.unit]
+            top, base = np.minimum(span.top, bottom), np.minimum(span.base, bottom)
+            if (base > top).any():
+                edges = layer_edges(unit, top, base, span.origin, self.floor, frequency)
+                yield edges, partial(_in_unit, unit, span.origin)
+
+    def edges(self, columns: Array, frequency: float) -> Array:
+        return np.hstack([edges for edges, _ in self.pieces(columns, frequency, self.floor)])
+
+
+def _in_unit(
+    unit: Unit, origin: Array, depth: Array, names: Iterable[str], which: Array | slice
+) -> Values:
+    return evaluate(unit, depth, origin[which, None], names)
+
+
+def require_distinct(units: Sequence[Unit]) -> None:
+    names = [unit.name for unit in units]
+    if len(set(names)) < len(names):
+        raise InputError(f"Each unit needs a name of its own, unlike {', '.join(names)}.")
+
+
+def build_basin(
+    ground: Surface,
+    horizons: Sequence[Surface],
+    units: Sequence[Unit],
+    bedrock: Unit,
+    grid: Grid,
+    measure: str | None,
+) -> Basin:
+    """See `Model`."""
+    heights, names = on(grid, ground, "elevation", "estimate"), [unit.name for unit in units]
+    bases, std = stack(horizons, names, heights, grid, measure)
+    heights[np.isnan(bases).any(axis=0)] = np.nan
+    each = []
+    for horizon, name, depth in zip(horizons, names, bases, strict=True):
+        with blame(f"The base of '{name}'"):
+            each.append(read_sheets(horizon, depth, heights, grid))
+    named = all_faults(each)
+    faults = np.reshape(list(named.values()), (-1, *grid.shape))
+    sheets, blocks, deepest = bases[None], np.zeros(1, np.int64), np.nanmax(bases, initial=0)
+    if named:
+        deepest = max(np.nanmax(one.crossings()[1]) for one in each)
+        # No sheet reaches deeper than the blocks are known.
+        limit = 1.25 * deepest + min(grid.spacing, ROCK / 2)
+        blocks = occupied(faults, limit, len(units))[0]
+        sheets = np.stack([one.depth[one.index(list(named), blocks)] for one in each], axis=1)
+        sheets = np.minimum.accumulate(sheets.clip(0, limit)[:, ::-1], axis=1)[:, ::-1]
+        deepest = limit
+    knots = [knot + 1 for law in laws_of(bedrock) for knot in law._knots()]
+    floor = float(deepest) + max([ROCK, *knots])
+    basin = Basin(grid, tuple(units), bedrock, heights, sheets, std, faults, blocks, floor)
+    _check_units(basin)
+    return basin
+
+
+def _check_units(basin: Basin) -> None:
+    """Evaluate each unit over the depths that it fills, in columns that span its range."""
+    inside = np.isfinite(basin.heights).ravel()
+    x, y = cell_centres(basin.grid)[inside].T
+    spans = list(basin.spans(basin.columns(x, y, basin.heights.ravel()[inside])))
+    for number, unit in enumerate((*basin.units, basin.bedrock)):
+        own = [np.array(span[1:])[:, span.base > span.top] for span in spans if span.unit == number]
+        if own:
+            origin, top, base = np.hstack(own)
+            ranks = np.linspace(0, top.size - 1, 30).astype(int)
+            some = np.concatenate([key.argsort()[ranks] for key in (top, base, base - origin)])
+            steps = np.concatenate([[0], np.geomspace(1e-5, 1, 400), np.linspace(0, 1, 400)])
+            depth = top[some] + np.sort(steps)[:, None] * (base - top)[some]
+            check_unit(unit, depth, origin[some])

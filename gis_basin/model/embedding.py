@@ -1,0 +1,180 @@
+"""Setting a basin into its surroundings, and under a near-surface layer."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+from scipy import ndimage
+
+from ..layers.arrays import Array
+from ..layers.crs import crs_label, project
+from ..layers.errors import InputError, warn
+from ..layers.geometry import merged
+from ..layers.grid import Grid, cell_centres
+from ..layers.profile import PROPERTIES, Profile, first_unphysical
+from ..layers.progress import chunks
+from ..layers.rasters import band
+from .background import Background, build_background
+from .basin import require_distinct
+from .blends import Blend, NearSurface
+from .model import Model, require_model
+from .stacking import Surface, on
+
+_VS30 = 50.0, 4000.0  # m/s
+
+
+def embed(
+    model: Model,
+    background: Profile | xr.Dataset | Model,
+    *,
+    ground: xr.Dataset | xr.DataArray | None = None,
+    outline: gpd.GeoDataFrame | None = None,
+    blend: float = 0.0,
+    vertical_blend: float = 0.0,
+    spacing: float | None = None,
+) -> Model:
+    """Set a basin into a background, which takes the place of its bedrock.
+
+    Args:
+        model: The basin.
+        background: A profile; a voxet with `vs` or `vp` over `depth` or `elevation`, alone or with
+            `y` and `x` in any CRS; or a wider Model, to nest one basin in another.
+        ground: The elevations of a wider area, whose grid the result takes. By default it has the
+            grid of a background Model, or else of the basin.
+        outline: Polygons to which the basin is confined.
+        blend: Metres inside the basin's edge over which it fades into the background.
+        vertical_blend: Metres under its last horizon over which its own bedrock does so.
+        spacing: Of the result's maps. Every part keeps its own detail, whatever this is.
+    """
+    require_model(model)
+    for name, width in (("blend", blend), ("vertical_blend", vertical_blend)):
+        if not 0 <= width < np.inf:
+            raise InputError(f"{name} must be 0 m or more, not {width}.")
+    if isinstance(model._body.rock()[1], Background):
+        raise InputError(
+            "The model has a background already. To nest basins, work from the outside in: embed "
+            "the widest, and give the result as the background of the next."
+        )
+    if not model._cover + vertical_blend:
+        raise InputError("The model has no sediment, so nothing of it would be left.")
+    if isinstance(background, Model):
+        if ground is not None:
+            raise InputError("ground would be ignored: a background Model has its own.")
+        require_distinct([*model.units, *background.units, background.bedrock])
+        outer, bedrock = background._body, background.bedrock
+    else:
+        grid, heights = model.grid, model._ground
+        if ground is not None:
+            grid = Grid.from_raster(band(ground, "elevation", "estimate"))
+            heights = on(grid, ground, "elevation", "estimate")
+        outer, bedrock = build_background(background, grid, heights), model.bedrock
+    grid = outer.grid
+    if not grid.crs.equals(model.grid.crs):
+        raise InputError(
+            f"The basin is in {crs_label(model.grid.crs)} and its surroundings in "
+            f"{crs_label(grid.crs)}. Build both in one CRS."
+        )
+    weight = _weight(model, outline, blend)
+    around = outer.ground(*cell_centres(model.grid).T).reshape(weight.shape)
+    _report_fit(model, weight, around)
+    if spacing is not None:
+        grid = Grid(grid.bounds, spacing=spacing, crs=grid.crs)
+    return Model._of(Blend(grid, model._body, outer, weight, float(vertical_blend)), bedrock)
+
+
+def _weight(model: Model, outline: gpd.GeoDataFrame | None, blend: float) -> Array:
+    """The basin's share: 0 in its outermost cells, 1 from `blend` further in, NaN outside it."""
+    grid, inside = model.grid, np.isfinite(model._ground)
+    if outline is not None:
+        shape = merged(project(outline, grid.crs))
+        if shapely.get_dimensions(shape) != 2:
+            raise InputError("The outline must hold polygons.")
+        inside &= shapely.contains_xy(shape, *cell_centres(grid).T).reshape(grid.shape)
+        if not inside.any():
+            raise InputError("The outline lies outside the model. Check the CRS of both.")
+    distance = grid.spacing * (ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1] - 1)
+    weight = np.where(inside, np.minimum(distance / blend, 1) if blend else 1, np.nan)
+    if np.nanmax(weight) < 1:
+        raise InputError(
+            f"No part of the basin is blend = {blend:g} m from its edge, so it would be mixed with "
+            f"the background everywhere. Give {distance.max():g} m or less."
+        )
+    return weight
+
+
+def _report_fit(model: Model, weight: Array, around: Array) -> None:
+    """Compare the basin with the ground `around` it."""
+    used = np.isfinite(weight)
+    shared = used & np.isfinite(around)
+    if not shared.any():
+        raise InputError(f"The basin, on {model.grid}, lies outside its surroundings.")
+    if lost := 1 - shared.sum() / used.sum():
+        warn(f"{lost:.1%} of the basin lies outside its surroundings, and is left out.")
+    if abs(offset := np.median((model._ground - around)[shared])) > 10:
+        warn(
+            f"The basin's ground differs from that around it by {offset:+.0f} m in the median. "
+            "Check that both have the same vertical datum."
+        )
+    soil = shared & (model._bases.max(axis=0, initial=0) > 0)
+    if (faded := soil & (weight < 1)).any():
+        warn(
+            f"{faded.sum() / soil.sum():.0%} of the sediment's area lies in the blend zone, where "
+            "its velocities are mixed with those of the background."
+        )
+
+
+def near_surface(model: Model, vs30: Surface, *, depth: float = 100.0) -> Model:
+    """Scale the top of a model so that its Vs30 is that of a map.
+
+    One factor on Vs in the top 30 m keeps their layering; it fades to 1 at `depth`. Vp, density and
+    Q change in the proportion that Brocher's relations give for that change of Vs.
+
+    Args:
+        model: The model.
+        vs30: In m/s: a raster in any CRS, or a number. Where it is empty, the model stays as it is.
+        depth: Metres under which the model stays as it is.
+    """
+    require_model(model)
+    if not 30 < depth < np.inf:
+        raise InputError(f"depth must be more than the 30 m that Vs30 describes, not {depth}.")
+    if isinstance(model._body, NearSurface):
+        raise InputError("The model has a near-surface layer already.")
+    inside = np.isfinite(model._ground)
+    wanted = np.where(inside, on(model.grid, vs30, "vs30", "estimate"), np.nan)
+    mapped = ~np.isnan(wanted)
+    if not mapped.any():
+        raise InputError("The Vs30 map does not cover the model. Check its CRS.")
+    low, high = np.nanmin(wanted), np.nanmax(wanted)
+    if low < _VS30[0] or high > _VS30[1]:
+        raise InputError(
+            f"The Vs30 map runs from {low:g} to {high:g}, beyond {_VS30[0]:g} to {_VS30[1]:g} m/s. "
+            "Declare its no-data value, and check its unit."
+        )
+    if lost := 1 - mapped.sum() / inside.sum():
+        warn(f"The Vs30 map leaves {lost:.1%} of the model empty, which stays as it is there.")
+    body = NearSurface(model.grid, model._body, wanted, float(depth))
+    _check_layer(body, cell_centres(model.grid)[mapped.ravel()])
+    return Model._of(body, model.bedrock)
+
+
+def _check_layer(body: NearSurface, xy: Array) -> None:
+    """Refuse impossible material, and report where the layer is stiffer than what it rests on."""
+    levels = np.concatenate([np.linspace(0, 30, 7), np.linspace(30, body.depth, 6)[1:]])
+    stiff = 0
+    for part in chunks(len(xy), 20_000, None, ""):
+        x, y = xy[part].T
+        columns, depth = body.columns(x, y, body.ground(x, y)), levels[:, None] + 0 * x
+        values = body.at(columns, depth, PROPERTIES)
+        if problem := first_unphysical(values):
+            level, place = divmod(problem[0], len(x))
+            raise InputError(
+                f"To meet the Vs30 map at ({x[place]:.0f}, {y[place]:.0f}), {levels[level]:.0f} m "
+                f"deep: {problem[1]}. The map and the model disagree too much there."
+            )
+        raised = columns[1] > np.log(1.2)
+        stiff += (raised & (values["vs"].max(axis=0) > 1.2 * values["vs"][-1])).sum()
+    if stiff:
+        warn(
+            f"On {stiff / len(xy):.1%} of the area the Vs30 map is so much faster than the model "
+            f"that the near-surface layer is stiffer than the ground at {body.depth:g} m."
+        )
