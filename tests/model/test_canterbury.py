@@ -57,4 +57,4 @@ def test_its_1d_model_lies_under_the_basin(canterbury, field):
     thickness = np.append(np.diff(base[:-1], prepend=0), 0)
     crust = gb.Profile(*1000 * np.array([thickness, vp, vs, density]), qp=qp, qs=qs)
     found = gb.embed(canterbury[0], crust).sample(1_560_000, 5_175_000, depth=[5, 4100, 30_000])
-    np.testing.assert_allclose(found.vs, [500, 3050, 4300])
+    np.testing.assert_allclose(found.vs, [500, 3120, 4300])

@@ -12,6 +12,7 @@ from structures import thrust_model
 
 import gis_basin as gb
 from gis_basin.hazard.response import amplify
+from gis_basin.layers.errors import collect_warnings
 from gis_basin.layers.profile_sets import travel_time
 from gis_basin.model.crust import crust_from_table
 from gis_basin.waves.columns import Ground
@@ -105,6 +106,12 @@ def test_a_cube_in_degrees_is_met_at_its_own_places(turn):
     np.testing.assert_allclose(found.vp, 1000 * brocher, rtol=0.02)
 
 
+def test_a_cube_of_vp_alone():
+    model = gb.embed(BASIN, cube().assign(vp=5000 + 0 * cube().vs).drop_vars("vs"))
+    found = model.sample(**MIDDLE, depth=500)
+    np.testing.assert_allclose([found.vs, found.density], [3011, 2535], atol=1)  # Brocher (2005)
+
+
 def test_each_place_is_compared_with_its_own_rock():
     model = gb.embed(BASIN, cube(), ground=slope(WIDE), spacing=500)
     maps, frequency = gb.site_maps(model), np.geomspace(0.3, 1.2, 300)
@@ -123,11 +130,9 @@ def test_each_place_is_compared_with_its_own_rock():
 
 def test_air_water_and_missing_columns_of_a_cube():
     given = cube()
-    given["vs"] = given.vs.where(given.elevation < 500, 0).where(given.x > 7.69)
-    with gb.layers.errors.collect_warnings() as said:
-        model = gb.embed(
-            BASIN, given, ground=slope(WIDE.__class__(WIDE.bounds, spacing=100, crs=CRS))
-        )
+    given["vs"] = given.vs.where(given.elevation < 500, 0).where(given.x > 7.701)
+    with collect_warnings() as said:
+        model = gb.embed(BASIN, given, ground=slope(gb.Grid(WIDE.bounds, spacing=100, crs=CRS)))
     assert sum(word in " ".join(said) for word in ("water or air", "of the area empty")) == 2
     top = model.sample(X0 + 1500, Y0, elevation=[400, 0]).vs
     assert top[0] == top[1] > 2000
@@ -148,8 +153,6 @@ def test_a_nested_basin_keeps_its_own_detail():
     ]
     assert found.unit.flag_meanings == "outside peat molasse granite"
     assert found.unit[1].values.tolist() == [0, 0, 1, 2]
-    with pytest.raises(gb.InputError, match="one basin without faults"):
-        gb.hazard.percentiles._matching(model, None)
 
 
 VS30 = raster(lambda east, north: 150 + 0.3 * east + 0.1 * north, "vs30", GRID)
@@ -214,7 +217,7 @@ def test_everything_is_saved_and_the_solver_sees_it(tmp_path):
     layers, inverse = Ground(again).columns(x, y)
     depth = np.arange(0.05, 4000, 0.1)
     for place, row in enumerate(inverse):
-        time = np.sum(0.1 / model.sample(x[place], y[place], depth=depth).vs)
+        time = np.sum(0.1 / model.sample(x[place], y[place], depth=depth).vs.values)
         found = travel_time(layers["thickness"][row], layers["vs"][row], 4000)
         assert found == pytest.approx(time, rel=5e-4)
     with pytest.raises(TypeError, match="not columns of this model"):

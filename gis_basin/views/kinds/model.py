@@ -7,6 +7,7 @@ import numpy as np
 from ...model.relations import FORMULAS, SOURCES, Ratio, Relation
 from ...site.broken_law import BrokenPowerLaw
 from ...site.laws import ExponentialLaw, ImpliedLaw, Law, LinearLaw, PowerLaw, TableLaw
+from ...site.template import TemplateLaw
 from .. import plots
 from ..results import Result
 from ..styles import Rule
@@ -22,12 +23,18 @@ def _model_summary(model: Any) -> str:
     return f"The units are {names}{cut}, on {columns} × {rows} cells of {model.grid.spacing:g} m."
 
 
+def _scaled(rule: Relation | TemplateLaw, curve: str) -> str:
+    if (rule.scale, rule.shift) == (1, 0):
+        return curve
+    return f"{rule.scale:.4g} × {curve} {'−' if rule.shift < 0 else '+'} {abs(rule.shift):.4g}"
+
+
 def _rule_text(name: str, rule: Any) -> str:
     """A unit's law as an engineer would write it."""
     match rule:
         case Relation():
             at = f" at {rule.frequency:g} Hz" if rule.frequency else ""
-            return f"{FORMULAS[name, rule.name].citation}{at}"
+            return _scaled(rule, f"{FORMULAS[name, rule.name].citation}{at}")
         case Ratio():
             ratio = _rule_text(name, rule.ratio)
             ratio = f"[{ratio}]" if isinstance(rule.ratio, Law) else ratio
@@ -46,6 +53,9 @@ def _rule_text(name: str, rule: Any) -> str:
         case ExponentialLaw():
             text = f"{rule.limit:g} {'+' if rule.start > rule.limit else '−'} "
             text += f"{abs(rule.start - rule.limit):g} exp(−{rule.rate:g} z)"
+        case TemplateLaw():
+            least = "" if rule.minimum is None else f", at least {rule.minimum:g}"
+            text = _scaled(rule, "generic rock") + least
         case TableLaw():
             text = f"a table from {rule.value[0]:g} to {rule.value[-1]:g}"
         case _:
