@@ -84,11 +84,13 @@ def _matching(model: Model, cube: xr.DataArray) -> tuple[Array, Array]:
             "depth of each horizon under a place."
         )
     grid = Grid.from_raster(cube)
-    same = grid.shape == model.grid.shape and grid.crs.equals(model.grid.crs)
-    if not (same and np.allclose(grid.bounds, model.grid.bounds, rtol=0, atol=1e-3)):
-        raise InputError(f"The model is on {model.grid}, and the realizations on {grid}.")
+    basin = basins[0][1]
+    for own in (model.grid, basin.grid):
+        same = grid.shape == own.shape and grid.crs.equals(own.crs)
+        if not (same and np.allclose(grid.bounds, own.bounds, rtol=0, atol=1e-3)):
+            raise InputError(f"The model is on {own}, and the realizations on {grid}.")
     inside = np.isfinite(model._ground) & np.isfinite(cube.values[:, 0]).all(axis=0)
-    bases = model._bases[:, inside]
+    bases = basin.sheets[0][:, inside]
     depths = np.repeat(bases[:, None].astype("f4"), cube.sizes["realization"], axis=1)
     first = 0
     for name, simulated in zip(cube.horizon.values, cube.values[:, :, inside], strict=True):

@@ -42,6 +42,8 @@ def _compared(model: Model, columns: Array, frequency: float) -> tuple[_Layers, 
     Waves reach the basin and the outcrop through the same rock, so its damping cancels.
     """
     body, (first, rock) = model._body, model._body.rock()
+    if len(columns) != body.size:
+        raise TypeError("These are not columns of this model; Model._columns gives those.")
     thickness, bare = body.thickness(columns), columns[first : first + rock.size]
     cover = thickness if isinstance(body, Basin) else body.cover(columns)
     # Echoes from the deep crust would be in both responses, but would not cancel.

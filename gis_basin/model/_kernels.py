@@ -52,27 +52,65 @@ def trilinear(cube: Array, levels: Array, columns: Array, depth: Array, values: 
 
     `columns` holds each place's fractional column and row, and the level of its ground.
     """
-    last = len(levels) - 1
-    upper = np.zeros(depth.shape[1], np.int64)
+    last, count = len(levels) - 1, len(values)
+    upper = np.full(depth.shape[1], -1)
+    ends = np.empty((depth.shape[1], 2, count))  # of each place's present stretch between levels
     for level in range(depth.shape[0]):
         for place in range(depth.shape[1]):
             if not depth[level, place] >= 0:
                 values[:, level, place] = np.nan
                 continue
-            at, k = depth[level, place] + columns[2, place], upper[place]
+            at, k = depth[level, place] + columns[2, place], max(upper[place], 0)
             while k > 0 and levels[k] > at + 1e-9:
                 k -= 1
             while k < last and levels[k + 1] <= at + 1e-9:
                 k += 1
-            upper[place], n = k, min(k + 1, last)
-            down = (at - levels[k]) / (levels[n] - levels[k]) if at > levels[k] and n > k else 0.0
-            i, j = int(columns[0, place]), int(columns[1, place])
-            u, v = columns[0, place] - i, columns[1, place] - j
-            e, s = min(i + 1, cube.shape[1] - 1), min(j + 1, cube.shape[0] - 1)
-            a, b, c, d = (1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v
-            for p in range(len(values)):
-                top = a * cube[j, i, k, p] + b * cube[j, e, k, p]
-                top += c * cube[s, i, k, p] + d * cube[s, e, k, p]
-                base = a * cube[j, i, n, p] + b * cube[j, e, n, p]
-                base += c * cube[s, i, n, p] + d * cube[s, e, n, p]
-                values[p, level, place] = top + down * (base - top)
+            if k != upper[place]:
+                upper[place] = k
+                i, j = int(columns[0, place]), int(columns[1, place])
+                u, v = columns[0, place] - i, columns[1, place] - j
+                e, s = min(i + 1, cube.shape[1] - 1), min(j + 1, cube.shape[0] - 1)
+                for end in range(2):
+                    n = min(k + end, last)
+                    for p in range(count):
+                        near = (1 - u) * cube[j, i, n, p] + u * cube[j, e, n, p]
+                        far = (1 - u) * cube[s, i, n, p] + u * cube[s, e, n, p]
+                        ends[place, end, p] = (1 - v) * near + v * far
+            down = 0.0
+            if at > levels[k] and k < last:
+                down = (at - levels[k]) / (levels[k + 1] - levels[k])
+            for p in range(count):
+                top = ends[place, 0, p]
+                values[p, level, place] = top + down * (ends[place, 1, p] - top)
+
+
+@njit(**KERNEL)
+def fade(under: Array, weight: Array, reach: float, on: float) -> None:
+    """Turn distances `under` a body into its share, which ends `reach` under it."""
+    for level in range(under.shape[0]):
+        for place in range(under.shape[1]):
+            below = under[level, place]
+            ramp = 1 - below / reach if 0 <= below < reach else 0.0
+            under[level, place] = weight[place] * (1.0 if below < (0 if reach else -on) else ramp)
+
+
+@njit(**KERNEL)
+def mix(own: Array, share: Array, harmonic: bool, places: Array, result: Array) -> None:
+    """Mix a share of `own` into those `places` of the result."""
+    for level in range(own.shape[0]):
+        for index, place in enumerate(places):
+            part, a, b = share[level, index], own[level, index], result[level, place]
+            if part == 1:
+                result[level, place] = a
+            elif part > 0:
+                mean = 1 / (part / a + (1 - part) / b) if harmonic else b + part * (a - b)
+                result[level, place] = mean
+
+
+@njit(**KERNEL)
+def label(own: Array, share: Array, count: int, places: Array, result: Array) -> None:
+    """Name the cells that are half or more of one of the first `count` units after that unit."""
+    for level in range(own.shape[0]):
+        for index, place in enumerate(places):
+            if share[level, index] >= 0.5 and own[level, index] < count:
+                result[level, place] = own[level, index]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,10 @@ _LEAST_CHANGE, _MOST_CHANGE = 0.005, 0.05  # in one layer
 _MOST_GAP = 500.0  # metres between the ground and a cube's top that pass without remark
 
 
-def by_brocher(source: str, values: Array, name: str) -> Array:
-    """What a Unit makes of `name` by default, given its Vs or Vp."""
+def by_brocher(source: str, values: Array, names: Iterable[str]) -> Values:
+    """The named properties of a Unit of which only Vs, or only Vp, is given."""
     rules: dict[str, Any] = {"vs": "brocher", "vp": "brocher", source: _SAME}
-    return evaluate(Unit("background", **rules), values, 0.0, [name])[name]
+    return evaluate(Unit("background", **rules), values, 0.0, names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +82,21 @@ class Background(Body):
             found = {name: 1 / found[name] if name in LOSSES else found[name] for name in names}
         return found | {"unit": (depth >= 0).astype("i2") - 1}
 
-    def edges(self, columns: Array, frequency: float) -> Array:
-        change = np.abs(np.diff(np.log(self.nodes[..., :3]), axis=2)).max(axis=(0, 1, 3))
-        eighth = self.nodes[..., 1].min(axis=(0, 1))[:-1] / (8 * frequency)
+    def edges(self, columns: Array, frequency: float, bottom: float) -> Array:
+        change, eighth = self._changes[0], self._changes[1] / (8 * frequency)
         counts = np.clip(
             np.diff(self.levels) / eighth, change / _MOST_CHANGE, change / _LEAST_CHANGE
         )
         ends = zip(self.levels, self.levels[1:], np.ceil(counts).astype(int), strict=False)
         levels = [np.linspace(top, base, count + 1) for top, base, count in ends]
-        return np.unique(np.concatenate([self.levels, *levels])) - columns[2][:, None]
+        edges = np.unique(np.concatenate([self.levels, *levels]))
+        return edges[edges <= bottom + columns[2].max()] - columns[2][:, None]
+
+    @cached_property
+    def _changes(self) -> tuple[Array, Array]:
+        """Between each level and the next: the greatest relative change, and the least Vs."""
+        change = np.abs(np.diff(np.log(self.nodes[..., :3]), axis=2)).max(axis=(0, 1, 3))
+        return change, self.nodes[..., 1].min(axis=(0, 1))[:-1]
 
     def ends(self, columns: Array) -> Array:
         return np.zeros((1, columns.shape[1]))
@@ -196,7 +202,7 @@ def _cropped(cube: xr.Dataset, crs: str, grid: Grid, inside: Array) -> tuple[xr.
         cube = cube.isel(window).compute()
         velocity = cube["vs" if "vs" in cube else "vp"].transpose("y", "x", ...).values
         own = tuple(index[dim][covered] - window[dim].start for dim in "yx")
-        covered[covered] = (velocity > 0).any(axis=2)[own]
+        covered[covered] = (velocity[own] > 0).any(axis=1)
     if not covered.any():
         raise InputError(f"The background does not reach the model, on {grid}. Check its CRS.")
     if lost := 1 - covered.sum() / inside.sum():
@@ -227,7 +233,7 @@ def _filled(values: Array, known: Array, name: str) -> Array:
         raise InputError(f"The background's {name} is empty. Leave it out.")
     above = np.maximum.accumulate(np.where(known, np.arange(known.shape[2]), -1), axis=2)
     values = np.take_along_axis(values, np.maximum(above, known.argmax(axis=2)[..., None]), 2)
-    return values[nearest_known(known.any(axis=2))]
+    return values[nearest_known(known.max(axis=2))]
 
 
 def nearest_known(known: Array) -> tuple[Array, ...]:
@@ -242,7 +248,7 @@ def _completed(given: Values) -> Values:
     values = dict(given)
     for name, source in {"vp": "vs", "vs": "vp", "density": "vp", "qs": "vs"}.items():
         if name not in values:
-            values[name] = by_brocher(source, values[source].clip(0), name)
+            values[name] = by_brocher(source, values[source].clip(0), [name])[name]
             formula = FORMULAS[name, "brocher"]
             beyond = (values[source] < formula.low) | (values[source] > formula.high)
             rest = f" Its {source} is outside their range at {beyond.sum()} nodes."

@@ -116,7 +116,7 @@ class Basin(Body):
         A fault is given from the shallowest to the deepest horizon that it offsets.
         """
         top, base, horizons = self._stretches(columns)
-        lines = np.where((horizons >= top) & (horizons < base), horizons, np.nan)
+        lines = np.where((horizons > top) & (horizons < base), horizons, np.nan)
         std = np.tile(sampled(self.std, self.grid, x, y), (len(top), 1))
         above, below, cuts = horizons[:-1], horizons[1:], base[:-1, 0]
         offset = (np.abs(above - below) > 0.01) & (base > top)[:-1] & (base > top)[1:]
@@ -164,8 +164,9 @@ class Basin(Body):
                 edges = layer_edges(unit, top, base, span.origin, self.floor, frequency)
                 yield edges, partial(_in_unit, unit, span.origin)
 
-    def edges(self, columns: Array, frequency: float) -> Array:
-        return np.hstack([edges for edges, _ in self.pieces(columns, frequency, self.floor)])
+    def edges(self, columns: Array, frequency: float, bottom: float) -> Array:
+        pieces = self.pieces(columns, frequency, bottom)
+        return np.hstack([columns[:0].T, *(edges for edges, _ in pieces)])
 
 
 def _in_unit(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..layers.arrays import Array
 from ..layers.grid import Grid
-from ..layers.profile import PROPERTIES
+from . import _kernels
 from .background import LOSSES, by_brocher
 from .bodies import ON, Body, Values, sampled
 from .columns import vs30
@@ -62,34 +62,29 @@ class Blend(Body):
         result, count = self.outer.at(outer, depth, names, fast), len(self.inner.sediments())
         result["unit"] += np.int16(count) * (result["unit"] >= 0)
         reach = np.where(weight > 0, self.inner.cover(inner) + self.vertical_blend, 0)
-        reached = depth < reach
-        levels, places = (np.flatnonzero(reached.any(axis=axis)) for axis in (1, 0))
+        levels = np.flatnonzero((depth < reach).any(axis=1))
         if not levels.size:
             return result
-        box = slice(levels[0], levels[-1] + 1), places if places.size < len(weight) else slice(None)
-        inner, depth = inner[:, box[1]], depth[box]
-        under, own = self.inner.under(inner, depth), self.inner.at(inner, depth, names, fast)
-        fade = (1 - under / self.vertical_blend).clip(0, 1) if self.vertical_blend else under < -ON
-        share = (weight[box[1]] * fade).astype("f4" if fast else "f8")
-        rest = 1 - share
-        with np.errstate(divide="ignore"):
-            for name in names:
-                a, b = own[name], result[name][box]
-                mean = 1 / (share / a + rest / b) if name in LOSSES else share * a + rest * b
-                result[name][box] = mean
-        named = (share >= 0.5) & (own["unit"] < count)
-        result["unit"][box] = np.where(named, own["unit"], result["unit"][box])
+        rows, places = slice(levels[0], levels[-1] + 1), np.flatnonzero(reach > 0)
+        inner, depth = inner[:, places], depth[rows].take(places, axis=1)
+        own, share = self.inner.at(inner, depth, names, fast), self.inner.under(inner, depth)
+        _kernels.fade(share, weight[places], self.vertical_blend, ON)
+        for name in names:
+            _kernels.mix(own[name], share, name in LOSSES, places, result[name][rows])
+        _kernels.label(own["unit"], share, count, places, result["unit"][rows])
         return result
 
-    def edges(self, columns: Array, frequency: float) -> Array:
+    def edges(self, columns: Array, frequency: float, bottom: float) -> Array:
         weight, inner, outer = self._split(columns)
-        edges = [self.outer.edges(outer, frequency)]
+        edges = [self.outer.edges(outer, frequency, bottom)]
         if (weight > 0).any():
             ends, reach = self.inner.ends(inner).T, self.vertical_blend
             count = int(np.clip(8 * frequency * reach / 2000, _LAYERS, 200)) if reach else 0
             fading = (ends[..., None] + np.linspace(0, reach, count + 1)).reshape(len(ends), -1)
-            own = np.hstack([self.inner.edges(inner, frequency), fading])
-            edges.append(np.minimum(own, fading.max(axis=1)[:, None]) * (weight > 0)[:, None])
+            fading = fading[:, (fading[weight > 0] <= bottom).any(axis=0)]
+            last = ends.max(axis=1, keepdims=True) + reach
+            own = self.inner.edges(inner, frequency, min(bottom, last.max()))
+            edges.append(np.minimum(np.hstack([own, fading]), last) * (weight > 0)[:, None])
         return np.hstack(edges)
 
     def ends(self, columns: Array) -> Array:
@@ -105,9 +100,11 @@ class Blend(Body):
 
 @dataclass(frozen=True, eq=False)
 class NearSurface(Body):
-    """A body whose Vs is scaled in the top 30 m, and less and less down to `depth`.
+    """A body whose slowness is scaled in the top 30 m, and less and less down to `depth`.
 
-    A column is the Vs30 to be met (0 for none), the factor's logarithm, and the body's column.
+    A column is the Vs30 to be met (0 for none), the factor's logarithm, a ceiling (0 for none), and
+    the body's column. Where Vs is raised, only the slowness beyond the ceiling's is scaled, so that
+    rock under thin soil does not become faster than the rock under it.
     """
 
     grid: Grid
@@ -117,14 +114,14 @@ class NearSurface(Body):
 
     @property
     def size(self) -> int:
-        return 2 + self.inner.size
+        return 3 + self.inner.size
 
     @property
     def floor(self) -> float:
         return max(self.inner.floor, self.depth)
 
     def parts(self) -> list[tuple[int, Body]]:
-        return [(2, self.inner)]
+        return [(3, self.inner)]
 
     def ground(self, x: Array, y: Array) -> Array:
         return self.inner.ground(x, y)
@@ -134,38 +131,49 @@ class NearSurface(Body):
         return self._scaled(wanted, self.inner.columns(x, y, ground))
 
     def settled(self, columns: Array) -> Array:
-        return self._scaled(columns[0], self.inner.settled(columns[2:]))
+        return self._scaled(columns[0], self.inner.settled(columns[3:]))
 
     def _scaled(self, wanted: Array, inner: Array) -> Array:
-        factor, mapped = np.ones(len(wanted)), wanted > 0
+        change, mapped = np.zeros((2, len(wanted))), wanted > 0
         if mapped.any():
-            factor[mapped] = wanted[mapped] / vs30(self.inner, inner[:, mapped])
-        return np.vstack([wanted, np.log(factor), inner])
+            goal, own = wanted[mapped], inner[:, mapped]
+            before = vs30(self.inner, own)
+            deep = self.inner.at(own, np.full((1, len(goal)), self.depth), ["vs"])["vs"][0]
+            ceiling = np.where(goal > before, np.maximum(deep, 2 * goal), 0)
+            least = _slowness(ceiling)
+            change[:, mapped] = np.log((1 / goal - least) / (1 / before - least)), ceiling
+        return np.vstack([wanted, change, inner])
 
     def at(self, columns: Array, depth: Array, names: Iterable[str], fast: bool = False) -> Values:
-        result = self.inner.at(columns[2:], depth, {"vs", *names}, fast)
-        here = (depth >= 0) & (depth < self.depth) & (columns[0] > 0)
+        result = self.inner.at(columns[3:], depth, {"vs", *names}, fast)
+        here = np.nonzero((depth >= 0) & (depth < self.depth) & (columns[0] > 0))
         share = np.minimum((self.depth - depth[here]) / (self.depth - 30), 1)
-        factor = np.exp(share * np.broadcast_to(columns[1], depth.shape)[here])
-        before = result["vs"][here].astype(float)
-        for name in PROPERTIES.keys() & set(names) - {"vs"}:
+        before, least = result["vs"][here].astype(float), _slowness(columns[2])[here[1]]
+        after = 1 / (least + np.exp(share * columns[1, here[1]]) * (1 / before - least))
+        others = set(names) - {"vs"}
+        was, now = (by_brocher("vs", vs, others) for vs in (before, after))
+        for name in others:
             old = result[name][here]
-            new = old * by_brocher("vs", factor * before, name) / by_brocher("vs", before, name)
+            new = old * now[name] / was[name]
             if name == "vp":  # Vp / Vs falls no lower than √3, or than it was
-                new = np.maximum(new, factor * np.minimum(old, 3**0.5 * before))
+                new = np.maximum(new, after * np.minimum(old / before, 3**0.5))
             elif name in LOSSES:
                 new = np.maximum(new, np.minimum(old, _LEAST_Q))
             result[name][here] = new
-        result["vs"][here] = factor * before
+        result["vs"][here] = after
         return result
 
-    def edges(self, columns: Array, frequency: float) -> Array:
+    def edges(self, columns: Array, frequency: float, bottom: float) -> Array:
         own = np.linspace(30, self.depth, _LAYERS + 1) * (columns[0] > 0)[:, None]
-        return np.hstack([own, self.inner.edges(columns[2:], frequency)])
+        return np.hstack([own, self.inner.edges(columns[3:], frequency, bottom)])
 
     def ends(self, columns: Array) -> Array:
-        return np.vstack([self.depth * (columns[0] > 0), self.inner.ends(columns[2:])])
+        return np.vstack([self.depth * (columns[0] > 0), self.inner.ends(columns[3:])])
 
     def under(self, columns: Array, depth: Array) -> Array:
         own = np.where(columns[0] > 0, depth - self.depth, np.inf)
-        return np.minimum(own, self.inner.under(columns[2:], depth))
+        return np.minimum(own, self.inner.under(columns[3:], depth))
+
+
+def _slowness(ceiling: Array) -> Array:
+    return 1 / np.where(ceiling > 0, ceiling, np.inf)

@@ -60,8 +60,11 @@ class Body(ABC):
         """
 
     @abstractmethod
-    def edges(self, columns: Array, frequency: float) -> Array:
-        """Depths over (column, edge), in any order, that cut layers thin enough for `frequency`."""
+    def edges(self, columns: Array, frequency: float, bottom: float) -> Array:
+        """Depths over (column, edge), in any order, that cut layers thin enough for `frequency`.
+
+        Those under `bottom` may be left out.
+        """
 
     @abstractmethod
     def ends(self, columns: Array) -> Array:
@@ -74,7 +77,8 @@ class Body(ABC):
     def pieces(self, columns: Array, frequency: float, bottom: Array | float) -> Iterator[Piece]:
         """The columns from the ground down to `bottom`, in pieces that follow each other."""
         end = np.broadcast_to(bottom, columns.shape[1:])[:, None]
-        edges = np.sort(np.hstack([0 * end, self.edges(columns, frequency).clip(0, end), end]))
+        edges = self.edges(columns, frequency, end.max()).clip(0, end)
+        edges = np.sort(np.hstack([0 * end, edges, end]))
         repeated = np.diff(edges, prepend=-1) == 0
         edges = np.sort(np.where(repeated, end, edges))[:, : max((~repeated).sum(axis=1).max(), 2)]
 

@@ -81,8 +81,6 @@ def layered(
 
     That begins at `floor`, or else where nothing changes any more.
     """
-    if len(columns) != body.size:
-        raise TypeError("These are not columns of this model; Model._columns gives those.")
     names, floor = list(names), body.floor if floor is None else floor
     rock = body.rock()[1].basins()
     uniform = rock and not laws_of(rock[0][1].bedrock)

@@ -126,8 +126,8 @@ def _report_fit(model: Model, weight: Array, around: Array) -> None:
 def near_surface(model: Model, vs30: Surface, *, depth: float = 100.0) -> Model:
     """Scale the top of a model so that its Vs30 is that of a map.
 
-    One factor on Vs in the top 30 m keeps their layering; it fades to 1 at `depth`. Vp, density and
-    Q change in the proportion that Brocher's relations give for that change of Vs.
+    One factor on the slowness of the top 30 m keeps their layering; it fades to 1 at `depth`. Vp,
+    density and Q change in the proportion that Brocher's relations give for that change of Vs.
 
     Args:
         model: The model.
@@ -171,7 +171,7 @@ def _check_layer(body: NearSurface, xy: Array) -> None:
                 f"To meet the Vs30 map at ({x[place]:.0f}, {y[place]:.0f}), {levels[level]:.0f} m "
                 f"deep: {problem[1]}. The map and the model disagree too much there."
             )
-        raised = columns[1] > np.log(1.2)
+        raised = columns[1] < -np.log(1.2)
         stiff += (raised & (values["vs"].max(axis=0) > 1.2 * values["vs"][-1])).sum()
     if stiff:
         warn(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +19,7 @@ _STEEPEST = float(np.tan(np.radians(89.99)))  # which serves for vertical
 _DIRECTION = ("dip_direction", "dip_dir", "dip_azimuth", "dip_direc", "dip_direct")
 _COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
 
-FaultLayers = gpd.GeoDataFrame | Sequence[gpd.GeoDataFrame] | None
+FaultLayers: TypeAlias = gpd.GeoDataFrame | Sequence[gpd.GeoDataFrame] | None
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from ..layers.grid import Grid, cell_centres, georeference, on_grid
 from ..layers.profile import PROPERTIES, Profile
 from ..layers.progress import Progress, chunks
 from ..layers.rasters import band
+from .background import Background
 from .basin import Basin, build_basin, require_distinct
 from .bodies import Body, Values, sampled
 from .columns import layered
@@ -264,16 +265,17 @@ class Model:
         own = [sampled(basin.std, basin.grid, x, y) for _, basin in self._body.basins()]
         return np.nan_to_num(np.vstack([np.zeros((0, len(x))), *own]))
 
-    def _is_soft(self, x: Array, y: Array) -> Array:
-        """Whether there is sediment or a near-surface layer at the ground of each place."""
-        ground, columns = self._columns(x, y)
-        return self._body.under(columns, 0 * ground[None])[0] < 0
-
     def _rock(self) -> "Model":
         """The bedrock or background alone, against which amplification is measured."""
         if isinstance(self._body, Basin):
             return Model(0.0, [], [], self.bedrock, grid=self.grid)
         return Model._of(self._body.rock()[1], self.bedrock)
+
+    @property
+    def _rock_varies(self) -> bool:
+        """Whether the columns of `_rock` differ from place to place."""
+        rock = self._body.rock()[1]
+        return isinstance(rock, Background) and (bool(rock.crs) or rock.vertical == "elevation")
 
     @property
     def _is_plain(self) -> bool:

@@ -114,18 +114,23 @@ def fit_structure(
     missed = None if marks.interval else plate.left_out(portion(progress, 0.3, 0.8))
     std = marks.interval / 12**0.5 if missed is None else _rms(missed)
     attrs = {"interval": marks.interval, "misfit": _rms(misfit), "faults": len(mesh.faults)}
-    share, ties = np.ones(mesh.size), None
+    spread, ties = np.full(mesh.size, std), None
     if tops is not None:
         reading = mesh.reading(tops.xy, mesh.block_of(tops.xy, tops.depth))
         mistie = datum.value(grid, tops.xy, tops.depth) - reading @ values
         std = max(std, _rms(mistie), 1e-3)
         radius = settings.radius or diameter(cell_centres(grid)[inside.ravel()]) / 4
         tie = mesh.tie(reading, mistie, tops.error / std, radius)
-        values, share = values + tie.correction, tie.share
+        values = values + tie.correction
         residual = tie.left_out if drawn or missed is None else missed[plate.group]
         columns = {"mistie": mistie if drawn else residual, "residual": residual}
         columns["tied"] = mistie - reading @ tie.correction
-        ties = _ties(tops, {k: datum.sign * v for k, v in columns.items()}, std * tie.left_out_std)
+        # Scaled so that the wells predict each other as well as it says.
+        expected = np.maximum(tie.left_out_std, 0.05)
+        scale = max(std, _rms(residual / expected))
+        most = max(std, _rms(residual)) if drawn else np.inf
+        spread, expected = (np.minimum(scale * own, most) for own in (tie.share, expected))
+        ties = _ties(tops, {key: datum.sign * v for key, v in columns.items()}, expected)
         attrs |= ties.attrs
 
     field = mesh.sheets(values if datum.signed else values.clip(0))
@@ -136,7 +141,10 @@ def fit_structure(
     first, last = sheets.crossings()
     cells = cell_centres(grid)
     own = mesh.block_of(cells, first.ravel() + 1e-6).reshape(1, *grid.shape)
-    error = np.hypot(std * np.take_along_axis(share[mesh.nodes], own, 0)[0], datum.std)
+    value, left = (np.take_along_axis(v[mesh.nodes], own, 0)[0] for v in (values, spread))
+    # Two deviations beyond a unit's edge, it is surely absent.
+    beyond = (value - ground if datum.signed else -value).clip(0)
+    error = np.hypot((left - beyond / 2).clip(0), datum.std)
 
     xy = np.vstack([marks.xy, tops.xy]) if tops else marks.xy
     reach = diameter(xy) / 4 if settings.reach is None else settings.reach

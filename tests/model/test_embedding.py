@@ -81,7 +81,7 @@ def test_the_blend_zones_are_straight_ramps():
     assert Ground(model).basin_depth == pytest.approx(180)
     maps = gb.amplification(model, [0.6, 5]).amplification
     np.testing.assert_allclose(maps.sel(x=X0 - 875), 1)
-    assert model._is_soft(X0 + np.array([-300, 550]), Y0 + np.array([550, 550])).tolist() == [0, 1]
+    assert not model._rock_varies
     assert model._rock().sample(**MIDDLE, depth=0).vs == pytest.approx(2000)
 
 
@@ -115,6 +115,7 @@ def test_a_cube_of_vp_alone():
 def test_each_place_is_compared_with_its_own_rock():
     model = gb.embed(BASIN, cube(), ground=slope(WIDE), spacing=500)
     maps, frequency = gb.site_maps(model), np.geomspace(0.3, 1.2, 300)
+    assert model._rock_varies
     assert np.isnan(maps.f0.where(maps.thickness == 0)).all()
     place = {"x": X0 + 750, "y": Y0 + 750}
     soft, bare = (
@@ -195,8 +196,11 @@ def test_raising_vs_keeps_vp_ahead_and_is_reported():
         top = gb.near_surface(dry, 900).sample(**MIDDLE, depth=5)
     assert top.vp / top.vs == pytest.approx(1.65)
     thin = gb.Model(0, [10], [unit("peat", 40)], unit("rock", 3000), grid=GRID)
-    with pytest.raises(gb.InputError, match=r"To meet the Vs30 map at .* outside"):
-        gb.near_surface(thin, 800)
+    assert gb.near_surface(thin, 800).sample(**MIDDLE, depth=[15, 50]).vs.values == pytest.approx(
+        3000
+    )
+    with pytest.raises(gb.InputError, match=r"To meet the Vs30 map at .* vs is .* outside"):
+        gb.near_surface(gb.Model(0, [1], thin.units, thin.bedrock, grid=GRID), 100)
 
 
 def whole_model():
@@ -222,6 +226,20 @@ def test_everything_is_saved_and_the_solver_sees_it(tmp_path):
         assert found == pytest.approx(time, rel=5e-4)
     with pytest.raises(TypeError, match="not columns of this model"):
         amplify(model, model._surfaces_at(x, y)[1], np.ones(1))
+
+
+def test_percentiles_see_the_background_and_refuse_faults():
+    depths = np.linspace(5, 25, 21)[:, None, None] + np.zeros(GRID.shape)
+    drawn = gb.Model(0, [15], BASIN.units, BASIN.bedrock, grid=GRID)
+    axes = {"y": GRID.y, "x": GRID.x}
+    cube = xr.Dataset({"realizations": (("realization", *axes), depths)}, axes).rio.write_crs(CRS)
+    cube.attrs["kriged"] = "depth"
+    maps = gb.percentile_maps(gb.embed(drawn, CRUST), cube, [1])
+    np.testing.assert_allclose(maps.vs30_p50, 30 / (15 / 200 + 15 / 2000))
+    maps = gb.percentile_maps(gb.near_surface(drawn, 250), cube, [1])
+    np.testing.assert_allclose([maps.vs30_p10, maps.vs30_p90], 250)
+    with pytest.raises(gb.InputError, match="one basin without faults"):
+        gb.percentile_maps(thrust_model(), cube)
 
 
 def test_tables_of_layers_and_of_nodes():

@@ -61,7 +61,17 @@ def test_tops_are_met_and_their_pull_fades():
     assert tied.mistie_rms == pytest.approx(np.sqrt(np.mean(off**2)), abs=1)
     assert np.abs(tied.depth - free.depth).values[EAST > 6000].max() < 0.1
     assert (tied["std"].interp(at) < 1).all()
-    np.testing.assert_allclose(tied["std"].values[EAST > 6000], tied.mistie_rms, rtol=0.01)
+    np.testing.assert_allclose(tied["std"].values[EAST > 6000], tied.cv_rmse, rtol=0.01)
+
+
+def test_the_deviation_from_tops_alone_is_about_the_true_error():
+    def folds(east, north):
+        return -900 + 200 * np.sin(east / 900) * np.cos(north / 1100)
+
+    xy = np.random.default_rng(1).uniform(0, (8000, 6000), (80, 2))
+    found = gb.contour_horizon(None, GROUND, tops=points(xy, elevation=folds(*xy.T)))
+    within = np.abs(found.elevation - folds(EAST, NORTH)) <= 1.645 * found["std"]
+    assert 0.85 < within.mean() < 0.99
 
 
 def test_a_vertical_line_through_a_thrust_meets_each_unit_twice():
@@ -182,6 +192,7 @@ def test_isopachs_hang_from_the_ground_or_stand_on_a_horizon():
     assert base.depth.sel(x=X0 + 3700, y=Y0 + 3100) == pytest.approx(tops.depth[0], abs=0.01)
     away = np.hypot(EAST - 3700, NORTH - 3100) > 1000
     np.testing.assert_allclose(base.depth.values[away], lens(EAST, NORTH).clip(0)[away], atol=8)
+    assert base["std"][0, 0] == 0 < base["std"].sel(x=X0 + 2500, y=Y0 + 3100)
     floor = raster(lambda east, north: -900 + 0 * east, "elevation", GRID)
     top = gb.isopach_horizon(drawn, GROUND, horizon=floor, above=True, reach=np.inf)
     np.testing.assert_allclose(top.elevation, -900 + lens(EAST, NORTH).clip(0), atol=10)

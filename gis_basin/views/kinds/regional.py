@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ...layers.grid import cell_centres, on_grid
 from ...model.background import Background
 from ...model.columns import vs30
+from ...model.model import Model
 from ...model.sites import line_through
 from .. import maps, plots
 from ..drawing import BLUE, GREY, ORANGE, panels
@@ -96,8 +97,15 @@ def _embedded(result: Result, *_: Any) -> Blocks:
     )
     shown = bands(layer, {"weight": "Greens", "thickness": "YlGnBu"})
     yield Picture(maps.raster_maps(shown, Overlay()), "Where the basin is, and where it fades.")
-    cut = model.section(line_through(model, 90), max_depth=max(1.5 * model._cover, 50))
-    yield Picture(plots.section(cut), "Vs from west to east. Heights are exaggerated.")
+    inner = Model._of(model._body.inner, model.bedrock)
+    (west, north), (east, _) = line_through(inner, 90).coords
+    margin, bounds = 0.3 * (east - west), model.grid.bounds
+    line = [(max(west - margin, bounds[0]), north), (min(east + margin, bounds[2]), north)]
+    depth = 1.5 * (inner._cover + model._body.vertical_blend)
+    cut = model.section(line, max_depth=depth, spacing=(east - west) / 300)
+    yield Picture(
+        plots.section(cut), "Vs from west to east through the basin. Heights are exaggerated."
+    )
 
 
 def _near_surface_summary(model: Any) -> str:
@@ -107,13 +115,14 @@ def _near_surface_summary(model: Any) -> str:
 
 def _near_surface(result: Result, *_: Any) -> Blocks:
     model = result.value
+    body = model._body
     ground, columns = model._columns(*cell_centres(model.grid).T)
-    before = vs30(model._body.inner, columns[2:]) + 0 * ground
-    factor = np.exp(columns[1]) + 0 * ground
+    before = vs30(body.inner, columns[-body.inner.size :]) + 0 * ground
+    after = np.where(columns[0] > 0, columns[0], before) + 0 * ground
     layer = on_grid(
         model.grid,
-        vs30=(before * factor, "Vs30", "m/s"),
-        ratio=(factor, "Factor on Vs in the top 30 m", "1"),
+        vs30=(after, "Vs30", "m/s"),
+        ratio=(after / before, "Vs30 over what it was", "1"),
     )
     shown = bands(layer, {"vs30": "viridis", "ratio": "RdBu"})
     caption = "The model's Vs30 now, and how far it is from what it was."

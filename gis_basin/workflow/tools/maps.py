@@ -60,8 +60,8 @@ def amplification(
     """Map the 1D amplification of shaking at chosen frequencies.
 
     Amplification is the Fourier amplitude of vertical SH waves at the surface, over that on the
-    model's bedrock alone. It is linear and one-dimensional: basin edges, topography and the
-    yielding of soil in strong shaking are not in it.
+    model's bedrock or background alone. It is linear and one-dimensional: basin edges, topography
+    and the yielding of soil in strong shaking are not in it.
 
     Args:
         model: The model.

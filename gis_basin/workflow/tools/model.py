@@ -63,6 +63,7 @@ def model(
     """Join the ground, the horizons and each unit's laws into a continuous 3D model.
 
     Horizons stay below the ground and never cross: where they would, the deeper one stands.
+    Those from contour_horizon and isopach_horizon bring their faults along.
 
     Args:
         ground: The ground's elevation, whose grid the model takes.

@@ -170,7 +170,7 @@ def embed(
         around = crust_from_table(layers)
     elif background is not None and ("layer" in background.dims or site):
         around = as_profile(background, site)
-    widths = {"blend": blend, "vertical_blend": vertical_blend, "spacing": spacing}
+    widths: dict[str, Any] = {"blend": blend, "vertical_blend": vertical_blend, "spacing": spacing}
     return {"model": embedding.embed(model, around, ground=ground, outline=outline, **widths)}
 
 
@@ -182,8 +182,8 @@ def embed(
 def near_surface(model: StoredModel, vs30: Raster, *, depth: Metres = 100.0) -> Outputs:
     """Scale the top of a model so that its Vs30 is that of a map.
 
-    One factor on Vs in the top 30 m keeps their layering, and fades out below. Vp, density and Q
-    change in the proportion that Brocher's relations give.
+    One factor on the slowness of the top 30 m keeps their layering, and fades out below. Vp,
+    density and Q change in the proportion that Brocher's relations give.
 
     Args:
         model: The model.
