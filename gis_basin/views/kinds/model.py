@@ -7,6 +7,7 @@ import numpy as np
 from ...model.relations import FORMULAS, SOURCES, Ratio, Relation
 from ...site.broken_law import BrokenPowerLaw
 from ...site.laws import ExponentialLaw, ImpliedLaw, Law, LinearLaw, PowerLaw, TableLaw
+from ...site.template import TemplateLaw
 from .. import plots
 from ..results import Result
 from ..styles import Rule
@@ -17,7 +18,15 @@ from ..view import Blocks, Picture, Table, View, raster_maps
 def _model_summary(model: Any) -> str:
     rows, columns = model.grid.shape
     names = " over ".join(unit.name for unit in (*model.units, model.bedrock))
-    return f"The units are {names}, on {columns} × {rows} cells of {model.grid.spacing:g} m."
+    count = sum(len(basin.faults) for _, basin in model._body.basins())
+    cut = f", cut by {count} fault{'s' * (count > 1)}" if count else ""
+    return f"The units are {names}{cut}, on {columns} × {rows} cells of {model.grid.spacing:g} m."
+
+
+def _scaled(rule: Relation | TemplateLaw, curve: str) -> str:
+    if (rule.scale, rule.shift) == (1, 0):
+        return curve
+    return f"{rule.scale:.4g} × {curve} {'−' if rule.shift < 0 else '+'} {abs(rule.shift):.4g}"
 
 
 def _rule_text(name: str, rule: Any) -> str:
@@ -25,7 +34,7 @@ def _rule_text(name: str, rule: Any) -> str:
     match rule:
         case Relation():
             at = f" at {rule.frequency:g} Hz" if rule.frequency else ""
-            return f"{FORMULAS[name, rule.name].citation}{at}"
+            return _scaled(rule, f"{FORMULAS[name, rule.name].citation}{at}")
         case Ratio():
             ratio = _rule_text(name, rule.ratio)
             ratio = f"[{ratio}]" if isinstance(rule.ratio, Law) else ratio
@@ -44,6 +53,9 @@ def _rule_text(name: str, rule: Any) -> str:
         case ExponentialLaw():
             text = f"{rule.limit:g} {'+' if rule.start > rule.limit else '−'} "
             text += f"{abs(rule.start - rule.limit):g} exp(−{rule.rate:g} z)"
+        case TemplateLaw():
+            least = "" if rule.minimum is None else f", at least {rule.minimum:g}"
+            text = _scaled(rule, "generic rock") + least
         case TableLaw():
             text = f"a table from {rule.value[0]:g} to {rule.value[-1]:g}"
         case _:
@@ -69,6 +81,9 @@ def _model(result: Result, *_: Any) -> Blocks:
 
 def _section(result: Result, *_: Any) -> Blocks:
     caption = "Vs and the horizons; dashes are one standard deviation. Heights are exaggerated."
+    caption += " Faults are red between the horizons that they offset." * (
+        "fault" in result.value.dims
+    )
     yield Picture(plots.section(result.value), caption)
 
 
