@@ -16,13 +16,20 @@ from .gravity.regional import gravity_residual as gravity_residual
 from .hazard.basin_response import amplification_3d as amplification_3d
 from .hazard.hv_check import compare_hv as compare_hv
 from .hazard.percentiles import percentile_maps as percentile_maps
+from .hazard.pga import pga_residuals as pga_residuals
+from .hazard.pga import scenario_pga as scenario_pga
 from .hazard.response import amplification as amplification
 from .hazard.site_maps import site_maps as site_maps
+from .hazard.slope import vs30_from_slope as vs30_from_slope
 from .hazard.synthetic_noise import synthetic_hvsr as synthetic_hvsr
 from .io.boreholes import read_boreholes as read_boreholes
 from .io.checkpoints import Checkpoints as Checkpoints
+from .io.exchange.export import export as export
+from .io.exchange.surfaces import read_surface as read_surface
+from .io.exchange.voxets import read_voxet as read_voxet
 from .io.layered_models import read_profiles as read_profiles
 from .io.layered_models import write_profiles as write_profiles
+from .io.logs import read_log as read_log
 from .io.rasters import read_raster as read_raster
 from .io.records import read_record as read_record
 from .io.store import load as load
@@ -39,6 +46,8 @@ from .layers.profile_sets import as_profile as as_profile
 from .model.contrast_sections import contrast_fence as contrast_fence
 from .model.contrast_sections import contrast_section as contrast_section
 from .model.contrasts import contrast_voxet as contrast_voxet
+from .model.embedding import embed as embed
+from .model.embedding import near_surface as near_surface
 from .model.ground import ground_surface as ground_surface
 from .model.horizons import krige_horizon as krige_horizon
 from .model.inversion import invert as invert
@@ -51,6 +60,8 @@ from .model.simulated import pick_horizon as pick_horizon
 from .model.simulated import simulate_horizons as simulate_horizons
 from .model.station_fits import invert_interface as invert_interface
 from .model.station_fits import scale_profiles as scale_profiles
+from .model.structure import contour_horizon as contour_horizon
+from .model.structure import isopach_horizon as isopach_horizon
 from .model.tracking import track_horizon as track_horizon
 from .model.unit_fits import as_units as as_units
 from .model.unit_fits import unit_velocities as unit_velocities
@@ -81,6 +92,7 @@ from .site.laws import TableLaw as TableLaw
 from .site.surface_waves import dispersion as dispersion
 from .site.surface_waves import ellipticity as ellipticity
 from .site.surface_waves import theoretical_hv as theoretical_hv
+from .site.template import TemplateLaw as TemplateLaw
 from .site.transfer import transfer_function as transfer_function
 from .site.velocity_fit import fit_velocity_law as fit_velocity_law
 from .waves.pulses import Brune as Brune
@@ -96,4 +108,8 @@ from .waves.sources import DoubleCouple as DoubleCouple
 from .waves.sources import Force as Force
 from .waves.sources import MomentTensor as MomentTensor
 from .waves.sources import PlaneWave as PlaneWave
+from .wells.averages import average_logs as average_logs
+from .wells.calibration import calibrate_laws as calibrate_laws
+from .wells.time_depth import time_to_depth as time_to_depth
+from .wells.tops import well_tops as well_tops
 from .workflow.runner import run as run

@@ -11,6 +11,7 @@ import xarray as xr
 from ..layers.arrays import Array
 from ..layers.errors import InputError, warn
 from ..layers.grid import Grid
+from ..layers.limits import require_limits, require_room
 from ..layers.parallel import each_long, machines, serial_blas
 from ..layers.progress import Progress, chunks, portion
 from .cokriging import Estimate
@@ -23,7 +24,6 @@ from .system import check_neighbours
 from .variogram import Variogram
 
 _KRIGED_APART = 200
-_MOST_VALUES = 300_000_000
 
 
 def cosimulate(
@@ -121,11 +121,8 @@ def check_size(count: int, nodes: int, neighbours: int | None, seed: int) -> Non
         raise InputError(f"seed must be a whole number from 0 up, not {seed}.")
     if not (isinstance(count, Integral) and count >= 1):
         raise InputError(f"realizations must be a whole number from 1 up, not {count}.")
-    if count * nodes > _MOST_VALUES:
-        raise InputError(
-            f"{count} realizations of {nodes:,} nodes make over {_MOST_VALUES:,} values. "
-            "Use fewer, or a wider spacing."
-        )
+    require_room("Use fewer, or a wider spacing.", realizations=count, nodes=nodes)
+    require_limits(realizations=count)
     if count < 20:
         warn(f"{count} realizations are too few for a standard deviation or quantiles. Use 50.")
 
@@ -210,6 +207,7 @@ def _draw_group(
 
 def statistics(values: Array, request: Request) -> tuple[Array, Array, list[Array], list[Array]]:
     """The mean, deviation, quantiles and exceedances of values over (node, realization)."""
+    request.require_room(len(values))
     mean, std = np.full((2, len(values)), np.nan)
     quantiles = np.empty((len(request.quantiles), len(values)))
     for part in chunks(len(values), 500_000 // values.shape[1] + 1, None, ""):

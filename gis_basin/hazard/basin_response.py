@@ -14,6 +14,7 @@ from ..layers.crs import project
 from ..layers.errors import InputError, require_positive, suggest
 from ..layers.geometry import positions
 from ..layers.grid import georeference
+from ..layers.limits import require_room
 from ..layers.parallel import each_long
 from ..layers.progress import Progress, chunks
 from ..layers.rasters import sample_raster
@@ -86,6 +87,8 @@ def amplification_3d(
         seed=seed,
     )
     grid, count = runs.grid, len(runs.sets)
+    mend = "Use fewer frequencies or realizations, or a smaller extent."
+    require_room(mend, runs=count, frequencies=taps.size, cells=grid.x.size * grid.y.size)
     facts, spectra = zip(
         *each_long(partial(runs.spectra, taps), range(count), progress), strict=True
     )
@@ -99,9 +102,9 @@ def amplification_3d(
     ratios = (weights * basins).sum(axis=2) / (weights * rocks).sum(axis=2)
     mean = np.sqrt((ratios**2).mean(axis=0)) if method == "plane_wave" else ratios.mean(axis=0)
 
-    bases = model._surfaces_at(x, y)[1]
+    columns = model._columns(x, y)[1]
     flat = np.hstack(
-        [amplify(model, bases[:, part], taps.ravel()) for part in chunks(len(x), 4000, None, "")]
+        [amplify(model, columns[:, part], taps.ravel()) for part in chunks(len(x), 4000, None, "")]
     )
     weights = weights * rocks.mean(axis=0)
     flat = (weights * flat.reshape(*taps.shape, -1)).sum(axis=1) / weights.sum(axis=1)

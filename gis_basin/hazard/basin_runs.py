@@ -8,6 +8,7 @@ import numpy as np
 from ..layers.arrays import Array
 from ..layers.errors import InputError, require_choice, require_positive, warn
 from ..layers.grid import Grid
+from ..layers.limits import require_limits, require_room
 from ..layers.progress import Progress, chunks, portion
 from ..model.model import Model
 from ..waves.columns import Ground
@@ -55,11 +56,12 @@ class BasinRuns:
             raise InputError(f"Expected a gb.Model, which has a bedrock, not a {kind}.")
         require_choice("method", method, ("plane_wave", "subevents"))
         require_positive(realizations=realizations, events=events)
+        require_limits(realizations=realizations, events=events)
         solver = solver_from({"max_frequency": float(frequency.max())} | settings)
         if (solver.max_frequency or 0) < frequency.max():
             raise InputError(f"max_frequency is below the frequency {frequency.max():g} Hz.")
         grid = surface_grid(Ground(model), solver.extent)
-        rock = Model(0.0, [], [], model.bedrock, grid=model.grid)
+        rock = model._rock()
 
         lead = lead_time(solver.max_frequency)  # a low-passed pulse begins early
         duration = lead + (max(15 / frequency.min(), 10) if duration is None else duration)
@@ -73,6 +75,7 @@ class BasinRuns:
         if method == "subevents":
             if source_depth is None:
                 depth += float(rock.sample(*grid.bounds[:2], depth=depth).vs) / frequency.min()
+            require_room("Use fewer.", realizations=realizations, events=events, numbers=60)
             streams = np.random.default_rng(seed).spawn(realizations)
             sets = [subevents(mesh.bounds, depth, events, lead, random) for random in streams]
         return cls(model, rock, grid, sets, depth, duration, replace(solver, spacing=trial.spacing))

@@ -9,6 +9,7 @@ from ..geostat.summary import quantile_name, quantiles_of
 from ..layers.arrays import Array, frequencies
 from ..layers.errors import InputError, warn
 from ..layers.grid import Grid, cell_centres, georeference
+from ..layers.limits import require_room
 from ..layers.progress import Progress, chunks
 from ..model.columns import vs30
 from ..model.model import Model, require_model
@@ -54,6 +55,7 @@ def percentile_maps(
         f0 = np.nan_to_num(resonance(model, columns), nan=_NO_PEAK)
         return np.vstack([vs30(body, columns), f0, amplify(model, columns, wanted)])
 
+    require_room("Use fewer frequencies.", frequencies=wanted.size, cells=inside.size, maps=3)
     found = np.empty((len(SHARES), 2 + len(wanted), cells))
     for part in chunks(cells, 40_000 // count + 1, progress, "Percentile maps"):
         columns = np.tile(model._columns(*xy[part].T)[1], count)

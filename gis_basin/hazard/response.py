@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..layers.arrays import Array, frequencies
 from ..layers.grid import georeference
+from ..layers.limits import require_room
 from ..layers.progress import Progress
 from ..model.basin import Basin
 from ..model.bodies import ROCK, Body
@@ -121,6 +122,10 @@ def amplification(
         depths of the horizons alone.
     """
     wanted = frequencies(frequency)
+    cells = int(np.prod(model.grid.shape)) if isinstance(model, Model) else 0
+    require_room(
+        "Use fewer frequencies, or a wider spacing.", frequencies=wanted.size, cells=cells, depths=8
+    )
     value, std = map_columns(
         model, lambda columns: amplify(model, columns, wanted), 8, progress, "Amplification"
     )

@@ -10,6 +10,7 @@ import xarray as xr
 from ..layers.crs import project
 from ..layers.errors import InputError, collect_warnings, listing, require_positive, warn
 from ..layers.geometry import positions
+from ..layers.limits import require_limits
 from ..layers.parallel import each_long
 from ..layers.progress import Progress
 from ..layers.records import make_record
@@ -63,6 +64,7 @@ def synthetic_hvsr(
         Curves and peaks over `station`, as `hvsr_survey` gives them.
     """
     require_positive(forces=forces, realizations=realizations, window=window, duration=duration)
+    require_limits(forces=forces, realizations=realizations)
     if not 0 <= discard <= duration - window:
         raise InputError(f"duration less discard must hold a window of {window:g} s.")
     names = row_names(stations)

@@ -86,9 +86,11 @@ def _guess(data: bytes, name: str) -> str:
     encoding = _legacy_encoding(data)
     text = data.decode(encoding, errors="replace")
     if not _is_binary(text):
+        shown = re.search(r"[^\r\n]{0,20}[^\0-\x7f][^\r\n]{0,20}", text)
         warn(
-            f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as "
-            "UTF-8 or state its encoding."
+            f"{name} is not UTF-8. As {encoding}, which is a guess, it says "
+            f"{shown[0] if shown else ''!r}. If that is wrong, save it as UTF-8. A table can also "
+            f'be given as {{path = "{name}", encoding = "cp1250"}}, with its own code page.'
         )
     return text
 
@@ -166,5 +168,6 @@ def write_text(path: PathLike, text: str) -> None:
 
 def safe_name(text: str) -> str:
     """Users' text as the name of a file on any system."""
-    name = re.sub(r"[^\w.-]+", "_", text).strip(".")[:100] or "_"
+    name = re.sub(r"[^\w.-]+", "_", text).encode()[:200].decode(errors="ignore")
+    name = name[:100].strip(".") or "_"
     return f"_{name}" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name) else name

@@ -11,12 +11,13 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS, Transformer
 
 from ..layers.arrays import Array
-from ..layers.crs import crs_label, parse_crs
+from ..layers.crs import crs_label, in_area, parse_crs, reproject
 from ..layers.errors import InputError, listing, suggest, warn
 from ..layers.geometry import positions
 from ..layers.tables import find_column, first_column, numbers, place, refuse_rows, source
 from ..layers.units import split_unit, unit_size
 from . import metadata
+from ._sizes import MAX_DATA, within
 from .exchange.gocad import SURFACE_SUFFIXES, tsurf_layer
 from .files import PathLike, existing, replacing
 from .tables import (
@@ -79,7 +80,9 @@ def read_points(
     return to_si(points)
 
 
-def read_vector(path: PathLike, *, crs: Any = None, layer: str | None = None) -> gpd.GeoDataFrame:
+def read_vector(
+    path: PathLike, *, crs: Any = None, layer: str | None = None, encoding: str | None = None
+) -> gpd.GeoDataFrame:
     """Read points, lines or polygons from any vector file that GDAL reads, or a GOCAD TSurf.
 
     A TSurf gives a row for each surface: its `name`, and triangles with elevations in metres.
@@ -88,11 +91,12 @@ def read_vector(path: PathLike, *, crs: Any = None, layer: str | None = None) ->
         path: The file.
         crs: The CRS of the result, and of a file that states none.
         layer: The layer or surface, in a file that holds several.
+        encoding: For a shapefile that does not state its code page, such as "cp1250".
     """
     path = existing(path)
     if path.suffix.lower() in SURFACE_SUFFIXES:
         return _in_crs(tsurf_layer(path, crs, layer), crs)
-    table = read_features(path, layer, None)
+    table = read_features(path, layer, encoding)
     if not isinstance(table, gpd.GeoDataFrame):
         raise InputError(f"{source(table)} holds no geometry.")
     return to_si(_in_crs(table, crs))
@@ -100,6 +104,8 @@ def read_vector(path: PathLike, *, crs: Any = None, layer: str | None = None) ->
 
 def read_features(path: Path, layer: str | None, encoding: str | None) -> pd.DataFrame:
     """A layer of a GDAL file as it stands, with or without geometry."""
+    if path.suffix.lower() in (".zip", ".shz", ".kmz", ".ods"):
+        within(path, MAX_DATA)
     try:
         names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
         if layer is None and len(names) != 1:
@@ -160,7 +166,8 @@ def _in_crs(layer: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
     if len(layer):
         check_range(layer, layer.geometry.bounds.to_numpy()[:, :2], layer.crs)
     if crs is not None and layer.crs != parse_crs(crs):
-        layer = layer.to_crs(crs)
+        layer.attrs = attrs
+        layer = reproject(layer, parse_crs(crs))
     layer.attrs = attrs
     return layer
 
@@ -207,15 +214,12 @@ def check_range(table: pd.DataFrame, xy: Array, crs: CRS) -> None:
         refuse_rows(table, beyond, problem)
     elif known.any() and crs.area_of_use:
         lon, lat = Transformer.from_crs(crs, _WGS84, always_xy=True).transform(*xy[known].T)
-        west, south, east, north = crs.area_of_use.bounds
-        inside = ((lon - west + 6) % 360 <= (east - west) % 360.001 + 12) & (lat > south - 2)
-        inside &= lat < north + 2
         if not beyond.any() and np.ptp(xy[known], axis=0).max() < 5 and xy[known].any():
             raise InputError(
                 f"The coordinates of {source(table)} look like degrees, but {crs_label(crs)} is "
                 'projected. Name the columns lon and lat, or give the file crs="EPSG:4326".'
             )
-        if not inside.any():
+        if not in_area(crs, lon, lat).any():
             warn(
                 f"{source(table)} lies outside the area of {crs_label(crs)}. "
                 "Check the CRS, and that x and y are not swapped."

@@ -14,6 +14,7 @@ from ..layers.arrays import Array
 from ..layers.errors import InputError, require_choice, require_positive, warn
 from ..layers.geometry import typical_spacing
 from ..layers.grid import Grid, cell_centres, georeference, grid_around, on_grid, round_down
+from ..layers.limits import require_room
 from ..layers.progress import Progress, chunks
 from ..layers.rasters import band
 from ..layers.tables import source
@@ -169,6 +170,8 @@ def _depth_averages(used: xr.Dataset, depth: Array, window: float) -> Array:
     They are of 1 where the curve reaches, of the fingerprint, and of the depth's error. An integral
     stands for the paper's sum over samples, so that the sampling of frequency does not matter.
     """
+    mend = "Use a wider vertical_spacing, in metres, or a smaller max_depth."
+    require_room(mend, levels=len(depth), curves=3 * used.sizes["station"] + _OFFSETS.size)
     across = depth[:, None] * (1 + window * _OFFSETS)
     weight = (1 - np.abs(_OFFSETS)) / (1 - np.abs(_OFFSETS)).sum()
     sums = np.zeros((3, used.sizes["station"], len(depth)))

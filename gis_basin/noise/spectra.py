@@ -10,6 +10,7 @@ from scipy import fft, sparse
 from scipy.ndimage import median_filter
 
 from ..layers.arrays import Array
+from ..layers.limits import require_room
 from ..layers.parallel import cores
 
 _TAPER = 0.1  # of the window, both ends together, as in Geopsy
@@ -42,6 +43,7 @@ def _konno_ohmachi(count: int, step: float, packed: bytes, bandwidth: float) -> 
     first = np.where(narrow, np.floor(centres), np.ceil(centres / reach)).clip(1, count - 1)
     last = np.where(narrow, first + 1, np.floor(centres * reach)).clip(first, count - 1)
     sizes = (last - first + 1).astype(int)
+    require_room("Use a shorter window, or a larger smoothing.", weights=sizes.sum(), copies=5)
     offsets = np.concatenate([[0], np.cumsum(sizes)])
     bins = np.arange(offsets[-1]) + np.repeat(first.astype(int) - offsets[:-1], sizes)
     centre = np.repeat(centres, sizes)

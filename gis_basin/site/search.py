@@ -14,6 +14,7 @@ from scipy.optimize import differential_evolution, least_squares
 
 from ..layers.arrays import Array
 from ..layers.errors import InputError
+from ..layers.limits import require_limits
 from ..layers.progress import Progress
 
 _EVOLVED, _DESCENDED = 0.2, 0.75  # of the models, by the end of each stage
@@ -82,6 +83,7 @@ def search(
     """
     if models < 1000:
         raise InputError(f"models must be 1000 or more, not {models}.")
+    require_limits(models=models)
     rng, trials = np.random.default_rng(seed), _Trials(residuals, models, progress)
     size = draw(rng, 1).shape[1]
     population = int(np.clip(_EVOLVED * models / 60, 20, 500))

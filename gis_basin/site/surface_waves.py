@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..layers.arrays import Array, frequencies
 from ..layers.errors import InputError, require_choice, require_positive
+from ..layers.limits import require_limits
 from ..layers.profile import Profile
 from . import _modes
 
@@ -40,6 +41,7 @@ def dispersion(
     require_choice("wave", wave, WAVES)
     require_choice("velocity", velocity, ("phase", "group"))
     _require_count("mode", mode, 0)
+    require_limits(mode=mode)
     solve = phase_velocity if velocity == "phase" else group_velocity
     result = solve(stacked(profile), frequencies(np.ravel(frequency)), wave, int(mode))
     return _shaped(result, profile, frequency)
@@ -61,6 +63,7 @@ def ellipticity(
         signed: Whether prograde motion is negative.
     """
     _require_count("mode", mode, 0)
+    require_limits(mode=mode)
     result = signed_ellipticity(stacked(profile), frequencies(np.ravel(frequency)), int(mode))
     return _shaped(result if signed else np.abs(result), profile, frequency)
 

@@ -13,12 +13,12 @@ from ..layers.tables import (
     TOP,
     find_column,
     first_column,
+    groups,
     numbers,
     optional_column,
     optional_numbers,
     refuse_rows,
     source,
-    texts,
 )
 from .laws import TableLaw
 
@@ -30,7 +30,7 @@ _PER_LAYER = 10  # samples, as in Parolai et al. (2019)
 def profile_names(table: pd.DataFrame) -> Array:
     """The profile of each row. It may be named on its first row only, or by its file."""
     column = optional_column(table, None, _PROFILE)
-    names = pd.Series(texts(table, column) if column else [""] * len(table), dtype=object)
+    names = pd.Series(groups(table, column) if column else [""] * len(table), dtype=object)
     return names.mask(names == "").ffill().fillna(source(table)).to_numpy(object)
 
 

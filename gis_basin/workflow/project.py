@@ -23,7 +23,7 @@ _MAX_PROJECT = 10 * MB
 _SHARED = ("crs", "spacing", "extent", "seed")
 _FILE_OPTIONS = {
     "points": ("crs", "x", "y", "layer", "sheet", "encoding", "decimal"),
-    "vector": ("crs", "layer"),
+    "vector": ("crs", "layer", "encoding"),
     "table": ("layer", "sheet", "encoding", "decimal"),
     "raster": ("crs", "band"),
 }

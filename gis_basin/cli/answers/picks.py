@@ -13,6 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from ...io._cells import inert
 from ...io.files import marked_encoding, read_text, write_text
 from ...io.survey import user_picks
 from ...layers.errors import InputError
@@ -37,7 +38,7 @@ def read_picks(path: Path, stations: Sequence[str], options: dict[str, str] | No
 def write_picks(path: Path, picks: Picks) -> None:
     rows = io.StringIO()
     csv.writer(rows, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
-        sorted(picks.items())
+        (inert(name), pick) for name, pick in sorted(picks.items())
     )
     write_text(path, _HEAD + rows.getvalue())
 

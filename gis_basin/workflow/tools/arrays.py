@@ -178,7 +178,13 @@ def merge_curves(curves: list[Dataset]) -> Outputs:
 
 
 @tool("Import a curve", "Arrays", Output("curve", "dataset", "dispersion", "The curve."))
-def import_curve(file: File, *, number: Annotated[int | None, Is(minimum=1)] = None) -> Outputs:
+def import_curve(
+    file: File,
+    *,
+    number: Annotated[int | None, Is(minimum=1)] = None,
+    sheet: Annotated[str | None, ADVANCED] = None,
+    decimal: Annotated[Literal[".", ","] | None, ADVANCED] = None,
+) -> Outputs:
     """Read a dispersion, ellipticity or H/V curve from another program.
 
     The inversion reads such files by itself. This tool shows what was read, and lets it be merged.
@@ -186,10 +192,13 @@ def import_curve(file: File, *, number: Annotated[int | None, Is(minimum=1)] = N
     Args:
         file: A dinver .target, a Geopsy .hv, or a table of frequency, velocity and std.
         number: Which curve, counted from 1, in a file that holds several.
+        sheet: The worksheet.
+        decimal: The decimal mark, where the file leaves it in doubt.
     """
     from ...io.wave_curves import read_curves
 
-    curves = [curve for curve in read_curves(file) if "frequency" in curve.dims]
+    found = read_curves(file, sheet=sheet, decimal=decimal)
+    curves = [curve for curve in found if "frequency" in curve.dims]
     if (number is None and len(curves) != 1) or (number or 1) > len(curves):
         raise InputError(f"{file.name} holds {len(curves)} curves. Choose one by its number.")
     return {"curve": curves[(number or 1) - 1]}
