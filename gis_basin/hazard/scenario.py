@@ -1,36 +1,51 @@
 """One simulation that records both the whole surface and chosen receivers."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import xarray as xr
 
 from ..layers.errors import warn
+from ..layers.grid import Grid
 from ..layers.progress import Progress
 from ..waves.columns import Ground
-from ..waves.plan import make_plan, refuse_unless_it_fits, surface_grid
+from ..waves.plan import Plan, Solver, make_plan, refuse_unless_it_fits, surface_grid
 from ..waves.seismograms import bandpass, still_ringing
 from ..waves.simulation import as_motion, solve, solver_from
 from ..waves.sources import Source
 
 
-def run_scenario(
+class Scenario(NamedTuple):
+    """A planned simulation. Its receivers are the cells of `grid`, then the points."""
+
+    plan: Plan
+    solver: Solver
+    grid: Grid | None
+    receivers: gpd.GeoDataFrame | None
+    duration: float
+
+
+def plan_scenario(
     model: Any,
     sources: Sequence[Source],
     receivers: gpd.GeoDataFrame | None,
     maps: bool,
     duration: float,
-    band: Sequence[float] | None,
     settings: dict[str, Any],
-    progress: Progress | None,
-) -> tuple[xr.Dataset | None, xr.Dataset | None]:
-    """The motion of the surface if `maps`, and of the receivers if there are any."""
+) -> Scenario:
     solver = solver_from(settings)
     grid = surface_grid(Ground(model), solver.extent) if maps else None
-    plan = make_plan(
-        model, sources, [r for r in (grid, receivers) if r is not None], duration, solver
-    )
+    recorded = [where for where in (grid, receivers) if where is not None]
+    plan = make_plan(model, sources, recorded, duration, solver)
+    return Scenario(plan, solver, grid, receivers, duration)
+
+
+def run_scenario(
+    scenario: Scenario, band: Sequence[float] | None, progress: Progress | None
+) -> tuple[xr.Dataset | None, xr.Dataset | None]:
+    """The motion of the surface and of the receivers, where they are recorded."""
+    plan, solver, grid, receivers, duration = scenario
     refuse_unless_it_fits(plan, solver)
     velocity = solve(plan, progress)
     if (ringing := still_ringing(velocity)) > 0.05:

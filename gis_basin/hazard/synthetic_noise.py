@@ -21,7 +21,7 @@ from ..noise.hvsr import hvsr, log_frequencies
 from ..noise.survey import hvsr_survey
 from ..waves.columns import Ground
 from ..waves.ensembles import noise_forces
-from ..waves.plan import make_plan, refuse_unless_it_fits, simulated_bounds
+from ..waves.plan import Plan, make_plan, refuse_unless_it_fits, simulated_bounds
 from ..waves.pulses import Gaussian
 from ..waves.simulation import describe, solve, solver_from
 from ..waves.sources import Force
@@ -75,8 +75,7 @@ def synthetic_hvsr(
     ground = Ground(model)
     bounds = simulated_bounds(ground, solver.extent)
     xy = positions(project(stations, ground.grid.crs))
-    probe = Force(bounds[0], bounds[1], 0.0, up=1.0, pulse=Gaussian(1 / max_frequency))
-    clearance = 2 * make_plan(model, [probe], stations, duration, solver, quiet=True).spacing
+    clearance = 2 * plan_noise(model, stations, duration, vars(solver)).spacing
     how: dict[str, Any] = {"window": window, "smoothing": smoothing, "horizontal": horizontal}
 
     def one_run(random: np.random.Generator, progress: Progress | None) -> tuple[dict, dict]:
@@ -117,6 +116,16 @@ def synthetic_hvsr(
         curves, frequency=frequency, overlap=0.5, reject=False, accept="any", **how
     )
     return survey.assign_attrs(facts[0], synthetic=1, seed=seed, realizations=realizations)
+
+
+def plan_noise(
+    model: Model | xr.Dataset, stations: gpd.GeoDataFrame, duration: float, settings: dict[str, Any]
+) -> Plan:
+    """The plan of a run, with one force in place of them all."""
+    solver = solver_from(settings)
+    west, south, _, _ = simulated_bounds(Ground(model), solver.extent)
+    probe = Force(west, south, 0.0, up=1.0, pulse=Gaussian(0.1 / settings["max_frequency"]))
+    return make_plan(model, [probe], stations, duration, solver, quiet=True)
 
 
 def compare_hvsr(

@@ -15,6 +15,7 @@ from ..layers.crs import project
 from ..layers.errors import InputError, require_positive, warn
 from ..layers.geometry import positions
 from ..layers.grid import Grid, cell_centres
+from ..layers.parallel import machines
 from ..layers.profile import Profile
 from ..layers.tables import optional_numbers, refuse_rows
 from ..model.model import Model
@@ -149,6 +150,15 @@ class Run:
     checkpoints: Store | None
     ranks: int
 
+    @property
+    def sample_bytes(self) -> int:
+        return 12 * len(self.places) * self.samples
+
+    @property
+    def state_bytes(self) -> int:
+        """Of a checkpoint."""
+        return self.mesh.cells * (88 if self.attenuation else 40) + self.sample_bytes
+
 
 def make_plan(
     model: Model | xr.Dataset,
@@ -237,7 +247,7 @@ def refuse_unless_it_fits(plan: Plan, solver: Solver, runs: int = 1) -> None:
     mend = "Lower max_frequency, or give a smaller extent, a wider spacing or a min_vs."
     if plan.memory > (free := ranks.free_memory()):
         raise InputError(f"Only {free / 1e9:.1f} GB are free, and this needs {plan} {mend}")
-    if runs * plan.seconds > 3600 * solver.max_hours:
+    if np.ceil(runs / machines()) * plan.seconds > 3600 * solver.max_hours:
         count = f"{runs} runs of " if runs > 1 else ""
         raise InputError(f"This is beyond max_hours ({solver.max_hours:g}): {count}{plan} {mend}")
 

@@ -1,8 +1,10 @@
 """Checkpoints and MPI ranks: neither may change the seismograms."""
 
+import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -156,3 +158,24 @@ def test_a_damaged_or_unwritable_checkpoint_changes_nothing(job, tmp_path):
     with pytest.warns(gb.DataWarning, match="could not be written"):
         found = gb.simulate(**job, checkpoints=gb.Checkpoints(tmp_path / "file/x", interval=0))
     assert found.equals(expected)
+
+
+def test_a_killed_command_resumes_and_a_dry_run_comes_first(folder, tmp_path):
+    project, out = folder / "often.toml", tmp_path / "killed"
+    project.write_text(PROJECT.replace("= 0.7", "= 4") + "checkpoint_interval = 0.2\n")
+    assert "of checkpoints" in command("run", project, "--out", out, "--dry-run").stdout
+    line = [sys.executable, "-m", "gis_basin", "run", project, "--out", out]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None and not any(n.endswith(".state") for n in files_in(out)):
+            time.sleep(0.02)
+        process.kill()
+    assert not (out / "run.json").exists()
+    assert "Resumed at" in command("run", project, "--out", out).output
+    assert not any(name.endswith(".state") for name in files_in(out))
+    assert command("run", project, "--out", tmp_path / "whole").exit_code == 0
+    found, whole = (gb.load(tmp_path / n / "quake/seismograms.nc") for n in ("killed", "whole"))
+    assert found.velocity.equals(whole.velocity)
+
+
+def files_in(folder):
+    return [name for _, _, names in os.walk(folder) for name in names]

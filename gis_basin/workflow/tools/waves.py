@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from ...layers.errors import InputError
 from ...layers.progress import Progress, portion
+from .. import wave_jobs
 from ..declare import (
     ADVANCED,
     Dataset,
@@ -41,16 +42,10 @@ _HELP = {
     "max_depth": "Where the absorbing layer starts; by default under all horizons and sources.",
     "reference_frequency": "The frequency at which the model's velocities hold.",
     "max_hours": "The expected time beyond which the run is refused.",
+    "checkpoint_interval": "The computing time between the states from which a killed run resumes.",
     "smoothing": "Konno and Ohmachi's b; smaller is smoother.",
     "seed": "Decides the random sources.",
 }
-
-
-def _solver(given: dict[str, Any]) -> dict[str, Any]:
-    """The solver's settings. Two have other names here, or the project's grid would set them."""
-    names = ("min_vs", "attenuation", "points_per_wavelength", "max_depth", "reference_frequency")
-    settings = {name: given[name] for name in (*names, "coarsen", "max_hours")}
-    return settings | {"extent": given["simulated_extent"], "spacing": given["cell_size"]}
 
 
 def _check_ground(given: dict[str, Any]) -> None:
@@ -84,6 +79,7 @@ def _check_earthquake(given: dict[str, Any]) -> None:
     Output("seismograms", "dataset", "seismograms", "Velocity at the receivers.", optional=True),
     Output("waveforms", "folder", "", "The same as miniSEED and SAC.", optional=True),
     check=_check_earthquake,
+    estimate=wave_jobs.earthquake_cost,
     shared_help=_HELP,
 )
 def earthquake(
@@ -114,6 +110,7 @@ def earthquake(
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
+    checkpoint_interval: Annotated[Seconds, ADVANCED] = 600.0,
     progress: Progress | None = None,
 ) -> Outputs:
     """Simulate the waves of an earthquake in 3D.
@@ -141,25 +138,14 @@ def earthquake(
         band: The lowest and highest frequency of a filter for all results.
         maps: Whether to record the whole surface, for the maps and the animation.
     """
-    settings = _solver(locals()) | {"max_frequency": max_frequency}
+    job = wave_jobs.earthquake(locals())
 
     from ...hazard.scenario import run_scenario
     from ...io.seismograms import write_waveforms
     from ...views.animation import write_animation
-    from ...waves.columns import Ground
     from ...waves.seismograms import shaking
-    from ...waves.source_layers import layer_sources, point_earthquake
 
-    ground: Any = voxet if model is None else model
-    if sources is None:
-        fault = {"x": x, "y": y, "depth": depth, "strike": strike, "dip": dip, "rake": rake}
-        acting = [point_earthquake(fault, magnitude or 0.0, pulse, corner_frequency)]
-    else:
-        crs = Ground(ground).grid.crs
-        acting = layer_sources(sources, crs, pulse, corner_frequency or max_frequency / 2)
-    surface, traces = run_scenario(
-        ground, acting, receivers, maps, duration, band, settings, portion(progress, 0, 0.95)
-    )
+    surface, traces = run_scenario(job, band, portion(progress, 0, 0.95))
     outputs: Outputs = {}
     if surface is not None:
         found = shaking(surface)
@@ -176,6 +162,7 @@ def earthquake(
     Output("stations", "points", "noise_check", "Synthetic beside observed peaks."),
     Output("curves", "dataset", "synthetic_hv", "Synthetic and observed curves."),
     check=_check_ground,
+    estimate=wave_jobs.noise_cost,
     shared_help=_HELP,
 )
 def synthetic_noise(
@@ -200,6 +187,7 @@ def synthetic_noise(
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
+    checkpoint_interval: Annotated[Seconds, ADVANCED] = 600.0,
     progress: Progress | None = None,
 ) -> Outputs:
     """Check the model by the H/V of simulated ambient noise.
@@ -218,7 +206,7 @@ def synthetic_noise(
         realizations: How many simulations to pool.
         window: The length of a window. The curves start at five cycles in it.
     """
-    settings = _solver(locals())
+    settings = wave_jobs.solver(locals())
 
     from ...hazard.synthetic_noise import compare_hvsr, synthetic_hvsr
 
@@ -259,6 +247,7 @@ def _check_amplification(given: dict[str, Any]) -> None:
     Output("std", "raster", "", "The spread between polarisations or realizations."),
     Output("check", "points", "ratio_check", "Simulated beside observed ratios.", optional=True),
     check=_check_amplification,
+    estimate=wave_jobs.amplification_cost,
     shared_help=_HELP,
 )
 def amplification_3d(
@@ -283,6 +272,7 @@ def amplification_3d(
     max_depth: RareMetres = None,
     reference_frequency: Annotated[Hertz, ADVANCED] = 1.0,
     max_hours: Positive = 24.0,
+    checkpoint_interval: Annotated[Seconds, ADVANCED] = 600.0,
     progress: Progress | None = None,
 ) -> Outputs:
     """Map the 3D amplification of shaking at chosen frequencies.
@@ -301,7 +291,7 @@ def amplification_3d(
         events: For sub-events: how many in each set.
         source_depth: Where the waves start; by default under the basin.
     """
-    settings = _solver(locals())
+    settings = wave_jobs.solver(locals())
 
     from ...hazard import basin_response
 
