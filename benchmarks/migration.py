@@ -36,7 +36,7 @@ def speed():
 
     def migrated():
         law = gb.BrokenPowerLaw(202, 0.302, 500, 155, 0.344)
-        return gb.migrate_curves(gb.fingerprints(curves), stations, law, vs_error=0.1)
+        return gb.migrate_curves(gb.fingerprints(curves), stations, law, relative_error=0.1)
 
     def seconds(call):
         return min(timeit.repeat(call, number=1, repeat=3))

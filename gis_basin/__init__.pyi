@@ -21,7 +21,7 @@ from .hazard.pga import scenario_pga as scenario_pga
 from .hazard.response import amplification as amplification
 from .hazard.site_maps import site_maps as site_maps
 from .hazard.slope import vs30_from_slope as vs30_from_slope
-from .hazard.synthetic_noise import synthetic_hvsr as synthetic_hvsr
+from .hazard.synthetic_noise import synthetic_noise as synthetic_noise
 from .io.boreholes import read_boreholes as read_boreholes
 from .io.checkpoints import Checkpoints as Checkpoints
 from .io.exchange.export import export as export
@@ -79,8 +79,8 @@ from .noise.survey import hvsr_survey as hvsr_survey
 from .site.broken_law import BrokenPowerLaw as BrokenPowerLaw
 from .site.depth_law import DepthLaw as DepthLaw
 from .site.depth_law import fit_depth_law as fit_depth_law
+from .site.depths import borehole_tops as borehole_tops
 from .site.depths import depth_points as depth_points
-from .site.depths import unit_tops as unit_tops
 from .site.gradients import fit_rock_gradient as fit_rock_gradient
 from .site.gradients import quarter_wavelength as quarter_wavelength
 from .site.interfaces import interface_depths as interface_depths
@@ -98,7 +98,7 @@ from .site.velocity_fit import fit_velocity_law as fit_velocity_law
 from .waves.pulses import Brune as Brune
 from .waves.pulses import Gaussian as Gaussian
 from .waves.pulses import Ricker as Ricker
-from .waves.pulses import Sampled as Sampled
+from .waves.pulses import SampledPulse as SampledPulse
 from .waves.ranks import use_mpi as use_mpi
 from .waves.seismograms import bandpass as bandpass
 from .waves.seismograms import shaking as shaking

@@ -68,7 +68,7 @@ def bern(field):
 
 BERN = {
     "at": gb.Grid((2596400, 1196700, 2601200, 1201500), spacing=120, crs=2056),
-    "contrast": -300,
+    "density_contrast": -300,
     "ratio": 0.1,
     "azimuth": 128,  # across the profile
 }

@@ -54,7 +54,7 @@ ISOPACHS = points([(0, 0), (8000, 0), (0, 6000), (8000, 6000)], thickness=[300] 
 @cache
 def thrust_model():
     upper = thrust_horizon()
-    lower = gb.isopach_horizon(ISOPACHS, GROUND, horizon=upper)
+    lower = gb.isopach_horizon(ISOPACHS, GROUND, surface=upper)
     *units, rock = (
         gb.Unit(name, vs=vs, vp=2 * vs, density=2200, qs=50)
         for name, vs in (("sand", 600), ("shale", 1200), ("basement", 3000))

@@ -23,8 +23,8 @@ CALLS = {
     "models": lambda: gb.invert(curve(), layers=2, models=10**9),
     "mode": lambda: gb.dispersion(PROFILE, [1], mode=10**9),
     "realizations": lambda: gb.cosimulate(DATA, "depth", at=grid(), realizations=10**6),
-    "events": lambda: gb.amplification_3d(model(), [1], method="subevents", events=10**9),
-    "forces": lambda: gb.synthetic_hvsr(model(), DATA, max_frequency=1, forces=10**9),
+    "subevents": lambda: gb.amplification_3d(model(), [1], method="subevents", subevents=10**9),
+    "forces": lambda: gb.synthetic_noise(model(), DATA, max_frequency=1, forces=10**9),
     "frequencies": lambda: gb.amplification(model(), np.linspace(1, 9, 10**6)),
 }
 

@@ -27,7 +27,7 @@ from gis_basin.views.styles import bands
         ("invert --f0 2 --models 1000000000", "models is 5,000,000"),
         ("profile-curves p.csv --modes 1000000", "modes is 100"),
         ("profile-curves p.csv --max-frequency 1e7", "max_frequency is 1,000"),
-        ("amplification p.csv --frequencies " + ",".join("1" * 1001), "the limit is 1,000"),
+        ("amplification p.csv --frequency " + ",".join("1" * 1001), "the limit is 1,000"),
     ],
     ids=lambda text: text[:50],
 )
@@ -56,7 +56,7 @@ def test_products_of_settings_past_the_limit():
 def test_a_line_of_geophones_in_kilometres():
     shot = make_record(np.random.default_rng(0).normal(size=(12, 500)), 500, range(12))
     with pytest.raises(gb.InputError, match="positions in metres"):
-        gb.masw(shot, 0.002 * np.arange(12), sources=-0.005)
+        gb.masw(shot, 0.002 * np.arange(12), source_position=-0.005)
 
 
 @pytest.mark.parametrize(

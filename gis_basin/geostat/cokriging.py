@@ -54,7 +54,7 @@ def cokrige(
     thresholds: Sequence[float] = (),
     neighbours: int | None = None,
     reach: float | None = None,
-    units: str = "m",
+    value_unit: str = "m",
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset | gpd.GeoDataFrame:
@@ -102,7 +102,7 @@ def cokrige(
     helper = read_secondary(
         secondary, secondary_value, secondary_variogram, points.crs, scoring, seed
     )
-    request = Request(quantiles, thresholds, units, neighbours, reach)
+    request = Request(quantiles, thresholds, value_unit, neighbours, reach)
     return estimate(
         points, value, error, helper, targets, fitting, request, method, progress
     ).surface

@@ -71,7 +71,7 @@ def minimum_curvature(
     at: Grid,
     tension: float = 0.0,
     reach: float | None = None,
-    units: str = "m",
+    value_unit: str = "m",
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """The smoothest surface through the points. Those within one cell are averaged first.
@@ -82,7 +82,7 @@ def minimum_curvature(
         at: The grid.
         tension: From 0, an elastic plate, to 1, a membrane, which hardly overshoots the data.
         reach: As in `krige`.
-        units: The units of the value, for the result's attributes.
+        value_unit: The unit of the value, for the result's attributes.
         progress: Called with the fraction done and a message.
 
     Returns:
@@ -123,7 +123,7 @@ def minimum_curvature(
         missed[fold == number] = (reading @ through(fold != number) - data)[fold == number]
     near = near_hull(cell_centres(at), xy[inside], samples.extent / 4 if reach is None else reach)
     estimate = np.where(near, through(fold >= 0), np.nan)
-    return on_grid(at, estimate=(estimate, f"Gridded {value}", units)).assign_attrs(
+    return on_grid(at, estimate=(estimate, f"Gridded {value}", value_unit)).assign_attrs(
         kriged=value, points=len(data), tension=tension, cv_rmse=float(np.sqrt(np.mean(missed**2)))
     )
 
@@ -133,7 +133,7 @@ def despike(
     *,
     value: str | None = None,
     size: int = 15,
-    threshold: float = 0.0,
+    min_change: float = 0.0,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Replace cells by the median of a window, which removes spikes and keeps steps.
@@ -142,7 +142,7 @@ def despike(
         surface: A raster.
         value: Its band; by default "depth", "estimate", "elevation" or its only one.
         size: The side of the window, an odd number of cells.
-        threshold: Only cells that differ from the median by more than this are replaced.
+        min_change: Only cells that differ from the median by more than this are replaced.
         progress: Called with the fraction done and a message.
 
     Returns:
@@ -151,8 +151,8 @@ def despike(
     """
     if size % 2 != 1 or not 3 <= size <= 101:
         raise InputError(f"size must be an odd number of cells from 3 to 101, not {size}.")
-    if not threshold >= 0:
-        raise InputError(f"threshold must be 0 or more, not {threshold}.")
+    if not min_change >= 0:
+        raise InputError(f"min_change must be 0 or more, not {min_change}.")
     if isinstance(surface, xr.DataArray):
         surface = surface.to_dataset(name=surface.name or "estimate")
     if value:
@@ -169,7 +169,7 @@ def despike(
         ordered = np.sort(cells + 0 * cells[..., ::-1], axis=-1)
         middle = np.isfinite(ordered).sum(axis=-1, keepdims=True) // 2
         median[part] = np.take_along_axis(ordered, middle, axis=-1)[..., 0]
-    new = np.where(np.abs(median - old) > threshold, median, old)
+    new = np.where(np.abs(median - old) > min_change, median, old)
     result = surface.rename({surface.rio.x_dim: "x", surface.rio.y_dim: "y"}).copy()
     result[raster.name] = raster.copy(data=new)
     result["change"] = raster.copy(data=new - old).assign_attrs(long_name="Change by the filter")

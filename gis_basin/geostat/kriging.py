@@ -165,7 +165,7 @@ def krige(
     anisotropy: Anisotropy = "auto",
     neighbours: int | None = None,
     reach: float | None = None,
-    units: str = "m",
+    value_unit: str = "m",
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset | gpd.GeoDataFrame:
@@ -183,7 +183,7 @@ def krige(
         neighbours: How many points each estimate uses. By default all up to 1,000, else 48.
         reach: Metres beyond the points' convex hull from which the answer is NaN. By default a
             quarter of their extent; `float("inf")` lifts the limit.
-        units: The units of the value, for the result's attributes.
+        value_unit: The unit of the value, for the result's attributes.
         seed: Chooses the points that fit the variogram when there are more than 600.
         progress: Called with the fraction done and a message.
 
@@ -197,10 +197,10 @@ def krige(
     fitting, predicting = portion(progress, 0, 0.5), portion(progress, 0.5, 1)
     kriging = prepare(points, value, error, trend, variogram, anisotropy, neighbours, seed, fitting)
     if isinstance(at, Grid):
-        return kriging.surface(at, value, units, reach, predicting)
+        return kriging.surface(at, value, value_unit, reach, predicting)
     estimate, std = kriging.predict(positions(project(at, points.crs)), reach, predicting)
     result = at.assign(estimate=estimate, std=std)
-    result.attrs = {**kriging.scores(), "units": units}
+    result.attrs = {**kriging.scores(), "units": value_unit}
     return result
 
 

@@ -61,7 +61,7 @@ def krige_local(
     variogram: str = "spherical",
     neighbours: int = 90,
     reach: float | None = None,
-    units: str = "m",
+    value_unit: str = "m",
     progress: Progress | None = None,
 ) -> xr.Dataset | gpd.GeoDataFrame:
     """Krige each place with a variogram that is fitted to its neighbours alone.
@@ -79,7 +79,9 @@ def krige_local(
     Returns:
         `estimate` and `std` as from `krige`, and the `range`, `sill` and `nugget` of each fit.
     """
-    return fit_locally(points, value, at, error, variogram, neighbours, reach, units, progress)[0]
+    return fit_locally(
+        points, value, at, error, variogram, neighbours, reach, value_unit, progress
+    )[0]
 
 
 def fit_locally(

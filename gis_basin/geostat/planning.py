@@ -33,7 +33,7 @@ def stored_realizations(layer: xr.Dataset) -> xr.DataArray:
 
 
 def next_stations(
-    realizations: xr.Dataset,
+    simulation: xr.Dataset,
     *,
     count: int = 5,
     horizon: str | None = None,
@@ -43,7 +43,7 @@ def next_stations(
     """Propose stations, each where it most lowers the variance left by those before it.
 
     Args:
-        realizations: From `simulate_horizons`, or from `cosimulate` with `keep=True`.
+        simulation: From `simulate_horizons`, or from `cosimulate` with `keep=True`.
         count: How many stations.
         horizon: The interface that matters; by default the deepest.
         candidates: Points to choose from, or polygons to choose within; by default anywhere.
@@ -53,12 +53,12 @@ def next_stations(
         Points in order of merit, with the `estimate` and `std` there today, and `remaining`:
         the root mean square of the whole map's std once this and the earlier ones are measured.
     """
-    cube = stored_realizations(realizations)
+    cube = stored_realizations(simulation)
     names = cube.horizon.values.tolist()
     require_choice("horizon", horizon := horizon or names[-1], names)
     if not (count >= 1 and 0 <= relative_error < 1):
         raise InputError("count must be 1 or more, and relative_error from 0 to below 1.")
-    grid, values = Grid.from_raster(realizations), cube.sel(horizon=horizon).values.astype(float)
+    grid, values = Grid.from_raster(simulation), cube.sel(horizon=horizon).values.astype(float)
     mean, std = values.mean(axis=0), values.std(axis=0, ddof=1)
     cells = cell_centres(grid)[std.ravel() > 0]
     if not len(cells):

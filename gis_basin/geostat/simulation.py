@@ -50,7 +50,7 @@ def cosimulate(
     thresholds: Sequence[float] = (),
     neighbours: int | None = None,
     reach: float | None = None,
-    units: str = "m",
+    value_unit: str = "m",
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset | gpd.GeoDataFrame:
@@ -79,7 +79,7 @@ def cosimulate(
     helper = read_secondary(
         secondary, secondary_value, secondary_variogram, points.crs, scoring, seed
     )
-    request = Request(quantiles, thresholds, units, neighbours, reach)
+    request = Request(quantiles, thresholds, value_unit, neighbours, reach)
     return simulate(
         points, value, error, helper, targets, fitting, request, realizations, keep, progress
     ).surface

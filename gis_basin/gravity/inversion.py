@@ -38,17 +38,17 @@ def gravity_depth(
     stations: gpd.GeoDataFrame,
     *,
     at: Grid,
-    contrast: float,
+    density_contrast: float,
     decay: float | None = None,
     anomaly: str | None = None,
-    error: float | None = None,
+    anomaly_error: float | None = None,
     elevation: str | None = None,
     ground: xr.Dataset | xr.DataArray | None = None,
     outline: gpd.GeoDataFrame | None = None,
     boreholes: gpd.GeoDataFrame | None = None,
     depth: str = "depth",
-    contrast_error: float = 0.0,
-    background: str = "auto",
+    density_contrast_error: float = 0.0,
+    trend: str = "auto",
     ratio: float = 1.0,
     azimuth: float = 0.0,
     progress: Progress | None = None,
@@ -58,18 +58,18 @@ def gravity_depth(
     Args:
         stations: The survey, in any CRS, such as from `gravity_residual`.
         at: The grid. It must cover all sediment near the stations, in at most 6,000 cells.
-        contrast: The sediment's density minus the basement's, in kg/m³, at the ground.
+        density_contrast: The sediment's density minus the basement's, in kg/m³, at the ground.
         decay: The depth in metres over which the contrast fades to 1/e; by default it is constant.
         anomaly: The column of residual anomalies in mGal; by default "residual".
-        error: Their standard deviation in mGal; by default it is estimated.
+        anomaly_error: Their standard deviation in mGal; by default it is estimated.
         elevation: The stations' column of elevations, if it has no usual name.
         ground: A DEM; by default the ground follows the stations.
         outline: Polygons outside which the depth is 0.
         boreholes: Points where the depth is known, with any standard deviation in "std".
         depth: Their column of depths.
-        contrast_error: The standard deviation of the contrast, which widens that of the depths.
+        density_contrast_error: The contrast's deviation, which widens that of the depths.
             With boreholes, the contrast is then fitted.
-        background: What is left of the regional field, and fitted with the depths: "none",
+        trend: What is left of the regional field, and fitted with the depths: "none",
             "constant" or "linear". "auto" is constant from three boreholes and stations outside
             the outline on, and linear from ten.
         ratio: For a valley, the scale of its shape across `azimuth` over that along it.
@@ -87,24 +87,24 @@ def invert(
     stations: gpd.GeoDataFrame,
     *,
     at: Grid,
-    contrast: float,
+    density_contrast: float,
     decay: float | None,
     anomaly: str | None,
-    error: float | None,
+    anomaly_error: float | None,
     elevation: str | None,
     ground: xr.Dataset | xr.DataArray | None,
     outline: gpd.GeoDataFrame | None,
     boreholes: gpd.GeoDataFrame | None,
     depth: str,
-    contrast_error: float,
-    background: str,
+    density_contrast_error: float,
+    trend: str,
     ratio: float,
     azimuth: float,
     progress: Progress | None,
 ) -> Inversion:
     """`gravity_depth`, and the fit at each station."""
-    require_choice("background", background, ("auto", *_TERMS))
-    require_positive(error=1.0 if error is None else error)
+    require_choice("trend", trend, ("auto", *_TERMS))
+    require_positive(anomaly_error=1.0 if anomaly_error is None else anomaly_error)
     if not isinstance(at, Grid) or min(at.shape) < 3:
         raise InputError("at must be a gb.Grid of 3 × 3 cells or more.")
     if not 0 < ratio <= 1:
@@ -126,9 +126,9 @@ def invert(
     stations = stations.assign(_name=row_names(stations))[used]
     xy, observed = xy[used], observed[used]
     tops, heights, levelled = _elevations(stations, xy, elevation, ground, at)
-    fill = Fill(cells[filled], tops[filled], at.spacing, contrast, decay)
-    if not 0 <= contrast_error <= -contrast / 2:
-        raise InputError("contrast_error must be from 0 to half the contrast's size, in kg/m³.")
+    fill = Fill(cells[filled], tops[filled], at.spacing, density_contrast, decay)
+    if not 0 <= density_contrast_error <= -density_contrast / 2:
+        raise InputError("density_contrast_error must be from 0 to half the contrast's size.")
 
     side = at.spacing / 2
     while True:
@@ -140,23 +140,23 @@ def invert(
     on_rock = 0 if basin is None else (~shapely.intersects_xy(basin, *blocks.T[:2])).sum()
     holes = _borehole_ties(boreholes, depth, at, filled)
     anchors = on_rock + len(holes[1])
-    count = _TERMS.get(background, 3 if anchors >= 10 else int(anchors >= 3))
+    count = _TERMS.get(trend, 3 if anchors >= 10 else int(anchors >= 3))
     if count > anchors:
-        raise InputError("A background needs boreholes, or stations outside an outline, to fix it.")
+        raise InputError("A trend needs boreholes, or stations outside an outline, to fix it.")
 
     def terms(places: Array) -> Array:
         scaled = (places[:, :2] - xy.mean(axis=0)) / diameter(xy)
         return np.column_stack([np.ones(len(places)), scaled])[:, :count]
 
     ties, tied, slack = map(np.concatenate, zip(holes, _rim_ties(at, filled, start), strict=True))
-    doubt = contrast_error / -contrast
+    doubt = density_contrast_error / -density_contrast
     fitted = doubt if len(holes[1]) else 0.0
     places = _above_ground(blocks[:, :3], tops, at)
     problem = Problem(
         fill,
         places,
         blocks[:, 3],
-        error,
+        anomaly_error,
         terms(places),
         ties,
         tied,

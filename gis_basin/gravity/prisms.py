@@ -27,7 +27,7 @@ class Fill:
     def __post_init__(self) -> None:
         if not -2000 <= self.contrast <= -10:
             raise InputError(
-                "contrast is the density of the sediment minus that of the basement in kg/m³, "
+                "density_contrast is the sediment's density minus the basement's in kg/m³, "
                 f"such as -450; it cannot be {self.contrast:g}."
             )
         require_positive(decay=1.0 if self.decay is None else self.decay)

@@ -118,7 +118,7 @@ def solve(problem: Problem, start: Array, progress: Progress | None) -> Solution
     else:
         warn(
             f"The inversion had not settled after {_STEPS} steps: depths still moved by up to "
-            f"{largest:.0f} m. Check the contrast and the regional field, or give a larger error."
+            f"{largest:.0f} m. Check the contrast and the regional field, or raise anomaly_error."
         )
     fill, outliers = problem.fill.scaled(factor), int((distrust > 1.5).sum())
     return Solution(depth, std, fill, size * others[1:], error, prior, outliers)

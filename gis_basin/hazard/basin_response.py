@@ -42,7 +42,7 @@ def amplification_3d(
     duration: float | None = None,
     smoothing: float = 40.0,
     realizations: int = 5,
-    events: int = 5500,
+    subevents: int = 5500,
     source_depth: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -61,7 +61,7 @@ def amplification_3d(
         duration: Seconds to simulate; by default 15 periods of the lowest frequency, or 10 s.
         smoothing: Konno and Ohmachi's b.
         realizations: For sub-events: how many sets, whose ratios are averaged.
-        events: For sub-events: how many in each set.
+        subevents: For sub-events: how many in each set.
         source_depth: Where the waves start, in metres. By default just under the basin for a
             plane wave, and one wavelength of the lowest frequency deeper for sub-events.
         seed: Decides the sub-events.
@@ -82,7 +82,7 @@ def amplification_3d(
         method=method,
         duration=duration,
         realizations=realizations,
-        events=events,
+        subevents=subevents,
         source_depth=source_depth,
         seed=seed,
     )

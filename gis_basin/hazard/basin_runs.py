@@ -11,10 +11,10 @@ from ..layers.grid import Grid
 from ..layers.limits import require_limits, require_room
 from ..layers.progress import Progress, chunks, portion
 from ..model.model import Model
+from ..waves import ensembles
 from ..waves.columns import Ground
 from ..waves.coupling import lead_time
 from ..waves.depths import TAPS
-from ..waves.ensembles import subevents
 from ..waves.plan import Plan, Solver, make_plan, refuse_unless_it_fits, surface_grid
 from ..waves.pulses import Gaussian
 from ..waves.seismograms import still_ringing
@@ -46,7 +46,7 @@ class BasinRuns:
         method: str,
         duration: float | None,
         realizations: int,
-        events: int,
+        subevents: int,
         source_depth: float | None,
         seed: int,
     ) -> "BasinRuns":
@@ -55,8 +55,8 @@ class BasinRuns:
             kind = type(model).__name__
             raise InputError(f"Expected a gb.Model, which has a bedrock, not a {kind}.")
         require_choice("method", method, ("plane_wave", "subevents"))
-        require_positive(realizations=realizations, events=events)
-        require_limits(realizations=realizations, events=events)
+        require_positive(realizations=realizations, subevents=subevents)
+        require_limits(realizations=realizations, subevents=subevents)
         solver = solver_from({"max_frequency": float(frequency.max())} | settings)
         if (solver.max_frequency or 0) < frequency.max():
             raise InputError(f"max_frequency is below the frequency {frequency.max():g} Hz.")
@@ -75,9 +75,12 @@ class BasinRuns:
         if method == "subevents":
             if source_depth is None:
                 depth += float(rock.sample(*grid.bounds[:2], depth=depth).vs) / frequency.min()
-            require_room("Use fewer.", realizations=realizations, events=events, numbers=60)
+            require_room("Use fewer.", realizations=realizations, subevents=subevents, numbers=60)
             streams = np.random.default_rng(seed).spawn(realizations)
-            sets = [subevents(mesh.bounds, depth, events, lead, random) for random in streams]
+            sets = [
+                ensembles.subevents(mesh.bounds, depth, subevents, lead, random)
+                for random in streams
+            ]
         return cls(model, rock, grid, sets, depth, duration, replace(solver, spacing=trial.spacing))
 
     def plans(self, index: int) -> list[Plan]:

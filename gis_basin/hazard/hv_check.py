@@ -24,7 +24,7 @@ _PER_DECADE = 50
 def compare_hv(
     model: Model,
     stations: gpd.GeoDataFrame,
-    curves: xr.Dataset,
+    observed: xr.Dataset,
     *,
     band: Sequence[float] | None = None,
     progress: Progress | None = None,
@@ -35,8 +35,8 @@ def compare_hv(
 
     Args:
         model: The model.
-        stations: Named as in `curves`.
-        curves: From `hvsr_survey`.
+        stations: Named as in `observed`.
+        observed: From `hvsr_survey`.
         band: The lowest and highest frequency that is compared; by default all.
         progress: Called with the fraction done and a message.
 
@@ -45,19 +45,19 @@ def compare_hv(
         logarithms, the `observed` f0, the `predicted` frequency of the highest peak, and their
         `ratio`; and the curves `hv`, `log_std` and `model_hv` over (`station`, `frequency`).
     """
-    if "hv" not in curves or "station" not in curves.dims:
+    if "hv" not in observed or "station" not in observed.dims:
         raise InputError("The curves must be the H/V of a survey, with the stations' names.")
-    curves, (low, high) = curves.sortby("frequency"), check_band(band)
-    own = curves.frequency.values
+    observed, (low, high) = observed.sortby("frequency"), check_band(band)
+    own = observed.frequency.values
     if (low := max(low, own[0])) >= (high := min(high, own[-1])):
         raise InputError("band lies outside the curves.")
     frequency = np.geomspace(low, high, max(10, round(_PER_DECADE * np.log10(high / low))))
-    apart = np.log10(frequency[:, None] / frequency) * curves.attrs.get("smoothing", 40) / np.pi
+    apart = np.log10(frequency[:, None] / frequency) * observed.attrs.get("smoothing", 40) / np.pi
     weights = np.where(np.abs(apart) < 1, np.sinc(apart) ** 4, 0)
     stations = project(stations, model.grid.crs)
     xy, names = positions(stations), row_names(stations).astype(str)
     inside = np.isfinite(model._surfaces_at(*xy.T)[0])
-    usable = inside & np.isin(names, curves.station.values)
+    usable = inside & np.isin(names, observed.station.values)
     if not usable.any():
         raise InputError("No station both lies in the model and has a curve of its name.")
     if not usable.all():
@@ -66,9 +66,9 @@ def compare_hv(
     values = np.full((3, len(names), len(frequency)), np.nan)
     scores = np.full((4, len(names)), np.nan)
     for row in track(np.flatnonzero(usable).tolist(), progress, "H/V of the model"):
-        curve = curves.sel(station=names[row])
+        curve = observed.sel(station=names[row])
         profile = model.profile(*xy[row], max_frequency=min(high, 10))
-        horizontal = curves.attrs.get("horizontal", "quadratic")
+        horizontal = observed.attrs.get("horizontal", "quadratic")
         # An infinite peak of H/V is a zero of V/H, which can be averaged.
         flipped = 1 / theoretical_hv(profile, frequency, horizontal=horizontal)
         theory = weights.sum(axis=1) / (weights @ np.nan_to_num(flipped)) + 0 * flipped

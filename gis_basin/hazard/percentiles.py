@@ -23,7 +23,7 @@ _NO_PEAK = 1e30  # ranks above every resonance
 
 def percentile_maps(
     model: Model,
-    realizations: xr.Dataset,
+    simulation: xr.Dataset,
     frequency: ArrayLike = (0.5, 1.0, 2.0, 5.0),
     *,
     progress: Progress | None = None,
@@ -35,7 +35,7 @@ def percentile_maps(
     Args:
         model: A Model on the simulation's grid, with the simulated means among its horizons.
             It may have a background and a near-surface layer, but no faults or nested basins.
-        realizations: From `simulate_horizons` or, for one horizon, `cosimulate` with `keep=True`.
+        simulation: From `simulate_horizons` or, for one horizon, `cosimulate` with `keep=True`.
         frequency: Those of the amplification, in Hz.
         progress: Called with the fraction done and a message.
 
@@ -45,7 +45,7 @@ def percentile_maps(
         of f0 is NaN where it falls among realizations that have no resonance.
     """
     wanted = frequencies(frequency)
-    depths, inside = _matching(model, stored_realizations(realizations))
+    depths, inside = _matching(model, stored_realizations(simulation))
     horizons, count, cells = depths.shape
     body, xy = model._body, cell_centres(model.grid)[inside.ravel()]
     ((rows, basin),) = body.basins()

@@ -209,7 +209,7 @@ def _report_use(
 
 
 def pga_residuals(
-    maps: xr.Dataset, stations: gpd.GeoDataFrame, *, pga: str = "pga", units: str | None = None
+    maps: xr.Dataset, stations: gpd.GeoDataFrame, *, pga: str = "pga", pga_unit: str | None = None
 ) -> gpd.GeoDataFrame:
     """Compare a scenario with the accelerations that stations recorded.
 
@@ -217,7 +217,8 @@ def pga_residuals(
         maps: The result of `scenario_pga`.
         stations: Points with a recorded PGA: the geometric mean of the two horizontals.
         pga: Its column.
-        units: "g", "%g", "m/s2", "cm/s2" or "gal", unless the column's name says, as "PGA (gal)".
+        pga_unit: "g", "%g", "m/s2", "cm/s2" or "gal", unless the column's name says, as "PGA
+            (gal)".
 
     Returns:
         The stations with `observed` and `predicted` in g, `residual` (ln of their ratio), and the
@@ -225,7 +226,7 @@ def pga_residuals(
     """
     grid = Grid.from_raster(maps)
     points = project(stations, grid.crs).copy()
-    observed = _recorded(stations, pga, units)
+    observed = _recorded(stations, pga, pga_unit)
     x, y = positions(points).T
     predicted = np.exp(sample_grid(np.log(maps.pga.values), grid, x, y))
     residual = np.log(observed / predicted)
@@ -250,12 +251,12 @@ def _recorded(stations: gpd.GeoDataFrame, name: str, units: str | None) -> Array
     stated = re.sub("/s/s|s-2", "/s2", stated.replace("²", "2"))
     if units is None and stated not in _IN_G:
         raise InputError(
-            f"{source(stations)} does not say which unit '{column}' is in. Give units, or name "
+            f"{source(stations)} does not say which unit '{column}' is in. Give pga_unit, or name "
             "the column like 'pga (g)' or 'pga (cm/s2)'."
         )
-    require_choice("units", units or stated, _IN_G)
+    require_choice("pga_unit", units or stated, _IN_G)
     if units and stated in _IN_G and _IN_G[units] != _IN_G[stated]:
-        raise InputError(f"units is '{units}', but the column is called '{column}'.")
+        raise InputError(f"pga_unit is '{units}', but the column is called '{column}'.")
     values = numbers(stations, column) * _IN_G[units or stated]
     refuse_rows(stations, values <= 0, "a PGA must be above 0. Leave out its sign.")
     refuse_rows(stations, values > 5, "the PGA is above 5 g. Check its unit.")

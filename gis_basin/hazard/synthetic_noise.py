@@ -27,7 +27,7 @@ from ..waves.simulation import describe, solve, solver_from
 from ..waves.sources import Force
 
 
-def synthetic_hvsr(
+def synthetic_noise(
     model: Model | xr.Dataset,
     stations: gpd.GeoDataFrame,
     *,

@@ -53,7 +53,7 @@ def read_arrays(
             read_record(
                 [files[name] for name in owned[row]],
                 sensor=sensor,
-                azimuth=None if np.isnan(azimuths[row]) else azimuths[row],
+                sensor_azimuth=None if np.isnan(azimuths[row]) else azimuths[row],
             ).assign_attrs(station=names[row])
             for row in rows
         ]

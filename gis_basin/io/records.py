@@ -26,7 +26,10 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, ValueError, RuntimeError, OSError, E
 
 
 def read_record(
-    path: PathLike | Iterable[PathLike], *, sensor: str | None = None, azimuth: float | None = None
+    path: PathLike | Iterable[PathLike],
+    *,
+    sensor: str | None = None,
+    sensor_azimuth: float | None = None,
 ) -> xr.DataArray:
     """Read a recording: whatever ObsPy reads, SAF, CityShark, Tromino ASCII or PEER.
 
@@ -36,7 +39,7 @@ def read_record(
     Args:
         path: A file, which may be zipped, or a list of files: one a channel, or consecutive parts.
         sensor: Part of the identifier, such as "00.HH", where the files hold several sensors.
-        azimuth: The true direction of channel 1 (or N), in degrees clockwise from north.
+        sensor_azimuth: The true direction of channel 1 (or N), in degrees clockwise from north.
 
     Returns:
         A DataArray over `component` (east, north, up) and `time` in seconds. A shot gather has
@@ -52,7 +55,7 @@ def read_record(
             parts = _unpacked(data)
             traces += _read_traces(file, data) if parts is None else _read_parts(file, parts)
     with blame(listing(file.name for file in paths)):
-        record = record_from_traces(traces, sensor=sensor, azimuth=azimuth)
+        record = record_from_traces(traces, sensor=sensor, azimuth=sensor_azimuth)
     return record.assign_attrs(shot_geometry(traces)) if "channel" in record.dims else record
 
 

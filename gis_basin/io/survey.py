@@ -70,7 +70,9 @@ def load_station(
     if not paths:
         raise InputError("No record file was found for this station.")
     if paths[0].suffix.lower() != ".hv":
-        return read_record(paths, sensor=sensor, azimuth=None if np.isnan(azimuth) else azimuth)
+        return read_record(
+            paths, sensor=sensor, sensor_azimuth=None if np.isnan(azimuth) else azimuth
+        )
     if len(paths) > 1:
         raise InputError(f"Several curves carry its name: {listing(path.name for path in paths)}.")
     return read_hv(paths[0])

@@ -12,7 +12,7 @@ MAX_LIST = 1000
 """The length of a list in a project file or a command."""
 
 MAX_SETTINGS = {
-    "events": 200_000,
+    "subevents": 200_000,
     "forces": 200_000,
     "max_frequency": 1000,
     "mode": 100,

@@ -187,11 +187,11 @@ def build_basin(
     units: Sequence[Unit],
     bedrock: Unit,
     grid: Grid,
-    measure: str | None,
+    vertical: str | None,
 ) -> Basin:
     """See `Model`."""
     heights, names = on(grid, ground, "elevation", "estimate"), [unit.name for unit in units]
-    bases, std = stack(horizons, names, heights, grid, measure)
+    bases, std = stack(horizons, names, heights, grid, vertical)
     heights[np.isnan(bases).any(axis=0)] = np.nan
     each = []
     for horizon, name, depth in zip(horizons, names, bases, strict=True):

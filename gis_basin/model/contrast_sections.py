@@ -31,7 +31,7 @@ def contrast_section(
     horizons: Sequence[xr.Dataset] = (),
     depth: str | None = None,
     max_distance: float | None = None,
-    threshold: float = 0.2,
+    min_fingerprint: float = 0.2,
     max_mismatch: float = 0.5,
 ) -> xr.Dataset:
     """A vertical section through a voxet of contrasts, with the markers of boreholes near it.
@@ -45,7 +45,7 @@ def contrast_section(
         horizons: Rasters with a `depth`, to be cut too.
         depth: The boreholes' column of depths, if it has no usual name.
         max_distance: How far from the line a borehole may be; by default a third of the radius.
-        threshold: The least fingerprint that counts as a contrast.
+        min_fingerprint: The least fingerprint that counts as a contrast.
         max_mismatch: A marker's contrast lies within a factor of 1 + max_mismatch of its depth.
 
     Returns:
@@ -67,19 +67,19 @@ def contrast_section(
     cut["station_distance"] = ("station", shapely.line_locate_point(lines[0], near), _METRES)
     if boreholes is None:
         return cut
-    return _with_markers(cut, voxet, lines, boreholes, depth, reach, threshold, max_mismatch)
+    return _with_markers(cut, voxet, lines, boreholes, depth, reach, min_fingerprint, max_mismatch)
 
 
 def contrast_fence(
     voxet: xr.Dataset,
     lines: Any = None,
     *,
-    interval: float | None = None,
+    section_spacing: float | None = None,
     vertical: str | None = None,
     boreholes: gpd.GeoDataFrame | None = None,
     depth: str | None = None,
     max_distance: float | None = None,
-    threshold: float = 0.2,
+    min_fingerprint: float = 0.2,
     max_mismatch: float = 0.5,
 ) -> xr.Dataset:
     """Several sections side by side, over (vertical, `position`). `panel` tells them apart.
@@ -89,18 +89,22 @@ def contrast_fence(
     Args:
         voxet: From `contrast_voxet`.
         lines: A layer of lines, or a MultiLineString in the voxet's CRS.
-        interval: Without lines: the metres between sections that run east and north; by default
-            a third of the voxet's length.
+        section_spacing: Without lines: the metres between sections that run east and north; by
+            default a third of the voxet's length.
         max_distance: How far from a section a borehole may be; by default any distance.
     """
-    if lines is not None and interval is not None:
-        raise InputError("Give lines or an interval, not both.")
-    paths = _fence_lines(voxet, interval) if lines is None else _lines_of(lines, voxet_grid(voxet))
+    if lines is not None and section_spacing is not None:
+        raise InputError("Give lines or a section_spacing, not both.")
+    paths = (
+        _fence_lines(voxet, section_spacing)
+        if lines is None
+        else _lines_of(lines, voxet_grid(voxet))
+    )
     cut = _panels(voxet, paths, vertical)
     if boreholes is None:
         return cut
     reach = np.inf if max_distance is None else max_distance
-    return _with_markers(cut, voxet, paths, boreholes, depth, reach, threshold, max_mismatch)
+    return _with_markers(cut, voxet, paths, boreholes, depth, reach, min_fingerprint, max_mismatch)
 
 
 def _lines_of(line: Any, grid: Grid) -> list[shapely.LineString]:
@@ -135,17 +139,21 @@ def survey_line(voxet: xr.Dataset, azimuth: float | None) -> shapely.LineString:
     return shapely.LineString([centre - step, centre + step]).intersection(box)
 
 
-def _fence_lines(voxet: xr.Dataset, interval: float | None) -> list[shapely.LineString]:
+def _fence_lines(voxet: xr.Dataset, section_spacing: float | None) -> list[shapely.LineString]:
     """Lines that run east and lines that run north, centred on the voxet."""
     west, south, east, north = voxet_grid(voxet).bounds
-    interval = max(east - west, north - south) / 3 if interval is None else interval
-    require_positive(interval=interval)
-    if (east - west + north - south) / interval > _MOST_PANELS:
-        raise InputError(f"An interval of {interval:g} m gives over {_MOST_PANELS} sections.")
+    section_spacing = (
+        max(east - west, north - south) / 3 if section_spacing is None else section_spacing
+    )
+    require_positive(section_spacing=section_spacing)
+    if (east - west + north - south) / section_spacing > _MOST_PANELS:
+        raise InputError(
+            f"A section_spacing of {section_spacing:g} m gives over {_MOST_PANELS} sections."
+        )
 
     def across(low: float, high: float) -> Array:
-        count = max(round((high - low) / interval), 1)
-        return (low + high) / 2 + interval * (np.arange(count) - (count - 1) / 2)
+        count = max(round((high - low) / section_spacing), 1)
+        return (low + high) / 2 + section_spacing * (np.arange(count) - (count - 1) / 2)
 
     ends = [[(west, y), (east, y)] for y in across(south, north)]
     ends += [[(x, south), (x, north)] for x in across(west, east)]
@@ -196,7 +204,7 @@ def _with_markers(
     boreholes: gpd.GeoDataFrame,
     depth: str | None,
     reach: float,
-    threshold: float,
+    min_fingerprint: float,
     max_mismatch: float,
 ) -> xr.Dataset:
     """The section or fence with the markers of the boreholes within `reach` of it."""
@@ -209,7 +217,7 @@ def _with_markers(
             f"No borehole lies within {reach:.0f} m of the line; the nearest is {least:.0f} m off."
         )
         return cut
-    markers = compare_markers(markers[near], grid, *by_depth(voxet), threshold, max_mismatch)
+    markers = compare_markers(markers[near], grid, *by_depth(voxet), min_fingerprint, max_mismatch)
     x, y = positions(markers).T
     columns = {name: markers[name].to_numpy() for name in markers.columns.drop("geometry")}
     columns |= {"x": x, "y": y, "ground": sample_grid(voxet.ground.values, grid, x, y)}

@@ -38,30 +38,30 @@ def contrast_voxet(
     migrated: xr.Dataset,
     *,
     ground: xr.Dataset | xr.DataArray | None = None,
-    grid: Grid | None = None,
+    at: Grid | None = None,
     vertical: str = "depth",
     max_depth: float | None = None,
     vertical_spacing: float | None = None,
     radius: float | None = None,
     power: float = 6.0,
-    depth_window: float = 0.2,
+    depth_tolerance: float = 0.2,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Interpolate migrated fingerprints into a voxet, along equal depths below the ground.
 
     A value at distance d and depth zi weighs, for a node at depth z,
-    quality × (1 − d / radius)^power × (1 − |zi − z| / (depth_window × z)), where that is positive.
+    quality × (1 − d / radius)^power × (1 − |zi − z| / (depth_tolerance × z)), if that is positive.
 
     Args:
         migrated: From `migrate_curves`.
         ground: A DEM in any CRS. Without one, the stations' elevations are interpolated.
-        grid: By default it lies around the stations, with about ten cells to the radius.
+        at: By default it lies around the stations, with about ten cells to the radius.
         vertical: Levels of "depth", or of "elevation" to correct for topography.
         max_depth: Metres under the (lowest) ground; by default well under the strongest contrasts.
         vertical_spacing: Metres; by default there are 200 to 500 levels.
         radius: How far a station counts, in metres; by default four times their spacing.
         power: How quickly its weight falls.
-        depth_window: The relative difference of depth at which the weight reaches 0.
+        depth_tolerance: The relative difference of depth at which the weight reaches 0.
         progress: Called with the fraction done and a message.
 
     Returns:
@@ -70,22 +70,22 @@ def contrast_voxet(
         1, and 0 where no station counts; the other two are NaN there.
     """
     require_choice("vertical", vertical, ("depth", "elevation"))
-    require_positive(power=power, depth_window=depth_window)
-    if depth_window >= 1:
+    require_positive(power=power, depth_tolerance=depth_tolerance)
+    if depth_tolerance >= 1:
         raise InputError(
-            f"depth_window is a fraction of the depth, such as 0.2, not {depth_window}."
+            f"depth_tolerance is a fraction of the depth, such as 0.2, not {depth_tolerance}."
         )
     used = _usable(migrated)
     radius = default_radius(used) if radius is None else radius
     require_positive(radius=radius)
-    grid = grid or default_grid(used, radius, None)
-    move = Transformer.from_crs(used.rio.crs, grid.crs, always_xy=True).transform
-    xy, cells = np.column_stack(move(used.x.values, used.y.values)), cell_centres(grid)
+    at = at or default_grid(used, radius, None)
+    move = Transformer.from_crs(used.rio.crs, at.crs, always_xy=True).transform
+    xy, cells = np.column_stack(move(used.x.values, used.y.values)), cell_centres(at)
     tree = KDTree(xy)
     nearest = tree.query(cells)[0]
     if nearest.min() >= radius:
-        raise InputError(f"No station lies within the radius, {radius:g} m, of a node of {grid}.")
-    heights = _ground(ground, grid, xy, used.ground.values, radius, power)
+        raise InputError(f"No station lies within the radius, {radius:g} m, of a node of {at}.")
+    heights = _ground(ground, at, xy, used.ground.values, radius, power)
     if vertical == "elevation":
         require_ground(heights)
 
@@ -99,7 +99,7 @@ def contrast_voxet(
         vertical, heights if vertical == "elevation" else flat, none, max_depth, step, 1
     )
     depth = level.values if vertical == "depth" else step * (np.arange(level.size) + 0.5)
-    sums = _depth_averages(used, depth, depth_window) * used.quality.values[:, None]
+    sums = _depth_averages(used, depth, depth_tolerance) * used.quality.values[:, None]
 
     cube = {name: np.empty((level.size, len(cells)), "f4") for name in FIELDS}
     for part in chunks(len(cells), 300_000 // level.size + 1, progress, "Interpolating"):
@@ -112,14 +112,14 @@ def contrast_voxet(
                 values = at_levels(values, depth, heights[part] - level.values[:, None])
             cube[name][:, part] = values
 
-    layer = fields(cube, (vertical, "y", "x"), (-1, *grid.shape)).assign_coords({vertical: level})
+    layer = fields(cube, (vertical, "y", "x"), (-1, *at.shape)).assign_coords({vertical: level})
     maps = {"ground": (heights, "Ground elevation"), "nearest": (nearest, "Distance to a station")}
     for name, (values, title) in maps.items():
-        layer[name] = (("y", "x"), values.reshape(grid.shape), {"long_name": title, "units": "m"})
+        layer[name] = (("y", "x"), values.reshape(at.shape), {"long_name": title, "units": "m"})
     layer = layer.assign(station_x=("station", xy[:, 0]), station_y=("station", xy[:, 1]))
     layer = layer.assign_coords(station=used.station.values)
-    settings = {"radius": radius, "power": power, "depth_window": depth_window}
-    return georeference(layer, grid).assign_attrs(settings, spacing=grid.spacing)
+    settings = {"radius": radius, "power": power, "depth_tolerance": depth_tolerance}
+    return georeference(layer, at).assign_attrs(settings, spacing=at.spacing)
 
 
 def fields(values: dict[str, Array], dims: tuple[str, ...], shape: tuple[int, ...]) -> xr.Dataset:

@@ -17,7 +17,7 @@ _TITLE = "Ground elevation"
 
 def ground_surface(
     source: xr.Dataset | xr.DataArray | gpd.GeoDataFrame,
-    grid: Grid,
+    at: Grid,
     *,
     elevation: str | None = None,
     progress: Progress | None = None,
@@ -26,7 +26,7 @@ def ground_surface(
 
     Args:
         source: A DEM in any CRS, or points whose elevations are kriged.
-        grid: Where the ground is wanted.
+        at: Where the ground is wanted.
         elevation: The points' column of elevations, or the DEM's band, if it has no usual name.
         progress: Called with the fraction done and a message.
 
@@ -34,10 +34,10 @@ def ground_surface(
         A raster with `elevation` and, if it was kriged, `std`.
     """
     if isinstance(source, gpd.GeoDataFrame):
-        points, column = project(source, grid.crs), find_column(source, elevation, GROUND)
+        points, column = project(source, at.crs), find_column(source, elevation, GROUND)
         fitting = portion(progress, 0, 0.5)
         kriging = prepare(points, column, None, "constant", "auto", "auto", None, 0, fitting)
-        surface = kriging.surface(grid, "ground elevation", "m", None, portion(progress, 0.5, 1))
+        surface = kriging.surface(at, "ground elevation", "m", None, portion(progress, 0.5, 1))
         surface.estimate.attrs["long_name"] = _TITLE
         warn(
             f"There is no DEM. The ground is kriged from {len(kriging.samples)} elevations, which "
@@ -45,7 +45,7 @@ def ground_surface(
         )
         return surface.rename(estimate="elevation")
 
-    values = resample(band(source, elevation or "elevation"), grid)
+    values = resample(band(source, elevation or "elevation"), at)
     if np.isnan(values).all():
         raise InputError("The DEM does not cover the grid. Check its CRS and the extent.")
     if np.nanmin(values) < -900 or np.nanmax(values) > 9000:
@@ -55,4 +55,4 @@ def ground_surface(
         )
     if (missing := np.isnan(values).mean()) > 0:
         warn(f"The DEM leaves {missing:.1%} of the grid empty; the model has no value there.")
-    return on_grid(grid, elevation=(values, _TITLE, "m"))
+    return on_grid(at, elevation=(values, _TITLE, "m"))

@@ -46,7 +46,7 @@ def krige_horizon(
     error: str | float | None = None,
     elevation: str | None = None,
     outline: gpd.GeoDataFrame | None = None,
-    by: str = "auto",
+    vertical: str = "auto",
     trend: str = "auto",
     variogram: Variogram | str = "auto",
     anisotropy: Anisotropy = "auto",
@@ -67,7 +67,7 @@ def krige_horizon(
         elevation: The column of ground elevations at the points. By default a DEM is trusted
             where there is one, and the points' own elevations elsewhere.
         outline: Polygons outside which the depth is 0, or lines along which it is.
-        by: Krige the "depth", which suits an interface that follows the ground; or its
+        vertical: Krige the "depth", which suits an interface that follows the ground; or its
             "elevation", which suits one that does not; or "auto" for the better in
             cross-validation.
         trend: As in `krige`; "auto" is linear from ten points on, unless there is an outline.
@@ -82,7 +82,7 @@ def krige_horizon(
         error=error,
         elevation=elevation,
         outline=outline,
-        by=by,
+        vertical=vertical,
         trend=trend,
         variogram=variogram,
         anisotropy=anisotropy,
@@ -101,7 +101,7 @@ def fit_horizon(
     error: str | float | None,
     elevation: str | None,
     outline: gpd.GeoDataFrame | None,
-    by: str,
+    vertical: str,
     neighbours: int | None,
     reach: float | None,
     progress: Progress | None,
@@ -111,9 +111,9 @@ def fit_horizon(
     seed: int,
 ) -> HorizonFit:
     """`krige_horizon`, with its cross-validation and variogram."""
-    require_choice("by", by, ("auto", "depth", "elevation"))
-    if by == "auto" and isinstance(variogram, Variogram):
-        raise InputError("A given variogram is of the depth or of the elevation: say which, in by.")
+    require_choice("vertical", vertical, ("auto", "depth", "elevation"))
+    if vertical == "auto" and isinstance(variogram, Variogram):
+        raise InputError("Say in vertical whether the variogram is of the depth or the elevation.")
     surface = band(ground, "elevation").sortby("x").sortby("y", ascending=False)
     grid, heights = Grid.from_raster(surface), surface.values.astype(float)
     kriged_ground = isinstance(ground, xr.Dataset) and "std" in ground
@@ -132,8 +132,8 @@ def fit_horizon(
     if trend == "auto":
         trend = "linear" if shape is None and _spread_out(data) else "constant"
 
-    modes = ["depth", "elevation"] if by == "auto" else [by]
-    if by == "auto" and (data["_ground"].isna().any() or np.ptp(data["_ground"]) == 0):
+    modes = ["depth", "elevation"] if vertical == "auto" else [vertical]
+    if vertical == "auto" and (data["_ground"].isna().any() or np.ptp(data["_ground"]) == 0):
         modes = ["depth"]
     fits, notes = {}, {}
     for index, mode in enumerate(modes):

@@ -42,19 +42,21 @@ def marker_points(layer: gpd.GeoDataFrame, depth: str | None, grid: Grid) -> gpd
     return markers.reset_index(drop=True)
 
 
-def check_matching(threshold: float, max_mismatch: float) -> None:
+def check_matching(min_fingerprint: float, max_mismatch: float) -> None:
     require_positive(max_mismatch=max_mismatch)
-    if not 0 < threshold < 1:
-        raise InputError(f"threshold is a fingerprint between 0 and 1, not {threshold}.")
+    if not 0 < min_fingerprint < 1:
+        raise InputError(
+            f"min_fingerprint is a fingerprint between 0 and 1, not {min_fingerprint}."
+        )
 
 
-def crests(depth: Array, cube: dict[str, Array], threshold: float) -> pd.DataFrame:
+def crests(depth: Array, cube: dict[str, Array], min_fingerprint: float) -> pd.DataFrame:
     """The contrasts down each column that data support: `column`, `depth`, `value` and `std`."""
     value, support, std = (
         cube[name].reshape(len(depth), -1) for name in ("fingerprint", "support", "depth_std")
     )
     top = (value[1:-1] > value[:-2]) & (value[1:-1] >= value[2:])
-    top &= (value[1:-1] >= threshold) & (support[1:-1] >= MIN_SUPPORT)
+    top &= (value[1:-1] >= min_fingerprint) & (support[1:-1] >= MIN_SUPPORT)
     column, level = np.nonzero(top.T)
     level += 1
     above, middle, below = (value[level + step, column].astype(float) for step in (-1, 0, 1))
@@ -104,14 +106,14 @@ def compare_markers(
     grid: Grid,
     depth: Array,
     cube: dict[str, Array],
-    threshold: float,
+    min_fingerprint: float,
     max_mismatch: float,
 ) -> gpd.GeoDataFrame:
     """The markers, each with the contrast that it matches in the column under its own position."""
-    check_matching(threshold, max_mismatch)
+    check_matching(min_fingerprint, max_mismatch)
     x, y = positions(markers).T
     columns = {name: sample_grid(values, grid, x, y) for name, values in cube.items()}
-    found = crests(depth, columns, threshold)
+    found = crests(depth, columns, min_fingerprint)
     labels = [
         best_crest(found[found.column == row], drilled, max_mismatch)
         for row, drilled in enumerate(markers.depth)

@@ -76,7 +76,7 @@ def migrate_curves(
     match: str = "travel_time",
     zones: gpd.GeoDataFrame | None = None,
     zone: str | None = None,
-    vs_error: float | None = None,
+    relative_error: float | None = None,
     name: str | None = None,
     elevation: str | None = None,
     progress: Progress | None = None,
@@ -90,7 +90,7 @@ def migrate_curves(
         match: As in `migrate`.
         zones: Polygons that give stations their zone, for laws fitted by zone.
         zone: The column of zone names: of `zones` if given, else of the stations.
-        vs_error: The relative error of the velocities. By default it is that of a fitted law;
+        relative_error: The relative error of the velocities. By default it is that of a fitted law;
             for other velocities 0.1 is assumed.
         name: The column of station names, if it has no usual name.
         elevation: The column of ground elevations, if it has no usual name.
@@ -103,16 +103,16 @@ def migrate_curves(
     require_choice("match", match, MATCHES)
     if "fingerprint" not in fingerprints or fingerprints.fingerprint.dims[-1] != "frequency":
         raise InputError(f"{source(fingerprints)} holds no fingerprints of H/V curves.")
-    if vs_error is not None and not 0 <= vs_error < 1:
-        raise InputError(f"vs_error is a fraction, such as 0.1, not {vs_error}.")
+    if relative_error is not None and not 0 <= relative_error < 1:
+        raise InputError(f"relative_error is a fraction, such as 0.1, not {relative_error}.")
     stations = project(stations, velocity.grid.crs if isinstance(velocity, Model) else None)
     names, frequency = fingerprints.station.values, fingerprints.frequency.values
     rows = station_rows(stations, names, name)
     xy = positions(stations)[rows]
     own = _station_zones(velocity, zone_names(stations, zone, zones)[rows], zone or zones)
-    if vs_error is None and not isinstance(velocity, xr.Dataset | DepthLaw):
-        warn(f"The velocities state no error, so {ASSUMED_ERROR:.0%} is assumed. Give vs_error.")
-        vs_error = ASSUMED_ERROR
+    if relative_error is None and not isinstance(velocity, xr.Dataset | DepthLaw):
+        warn(f"The velocities state no error: {ASSUMED_ERROR:.0%} is assumed. Give relative_error.")
+        relative_error = ASSUMED_ERROR
     _report_mismatch(velocity, match)
 
     depth, std = np.full((2, len(names), len(frequency)), np.nan)
@@ -128,8 +128,8 @@ def migrate_curves(
         )
         depth[members] = middle
         stretch = (upper - lower) / (2 * np.log(1.01))
-        if vs_error is not None:
-            std[members] = vs_error * stretch
+        if relative_error is not None:
+            std[members] = relative_error * stretch
         elif isinstance(velocity, DepthLaw):
             std[members] = velocity.std(frequency, zone=label)
         elif isinstance(velocity, xr.Dataset):

@@ -41,7 +41,7 @@ class Model:
         units: The unit above each horizon.
         bedrock: What lies under the last horizon. From 5 km under its deepest point it is uniform.
         grid: The model's extent and the spacing of its surfaces; by default the ground's.
-        measure: "depth" or "elevation", for horizons that do not say which they hold.
+        vertical: "depth" or "elevation", for horizons that do not say which they hold.
     """
 
     grid: Grid
@@ -61,7 +61,7 @@ class Model:
         bedrock: Unit,
         *,
         grid: Grid | None = None,
-        measure: str | None = None,
+        vertical: str | None = None,
     ) -> None:
         if len(horizons) != len(units):
             raise InputError(
@@ -73,7 +73,7 @@ class Model:
             if not isinstance(ground, xr.Dataset | xr.DataArray):
                 raise InputError("A model with flat ground needs a grid.")
             grid = Grid.from_raster(band(ground, "elevation", "estimate"))
-        self._hold(build_basin(ground, horizons, units, bedrock, grid, measure), bedrock)
+        self._hold(build_basin(ground, horizons, units, bedrock, grid, vertical), bedrock)
 
     @classmethod
     def _of(cls, body: Body, bedrock: Unit) -> "Model":
@@ -175,7 +175,7 @@ class Model:
         line: Any,
         *,
         max_depth: float | None = None,
-        spacing: float | None = None,
+        horizontal_spacing: float | None = None,
         vertical_spacing: float | None = None,
     ) -> xr.Dataset:
         """A vertical section over (`elevation`, `distance`), with the ground and horizons.
@@ -186,7 +186,7 @@ class Model:
         Args:
             line: (x, y) pairs or a LineString in the model's CRS, or a layer of one line.
             max_depth: Metres under the lowest ground; by default a little under the basin.
-            spacing: Metres along the line; by default half a cell.
+            horizontal_spacing: Metres along the line; by default half a cell.
             vertical_spacing: Metres; by default about 300 steps.
         """
         if isinstance(line, gpd.GeoDataFrame):
@@ -195,10 +195,12 @@ class Model:
             line = shapely.LineString(line) if len(line) > 1 else shapely.Point()
         if line.geom_type != "LineString" or not line.length:
             raise InputError("A section needs one line of two points or more.")
-        spacing = self.grid.spacing / 2 if spacing is None else spacing
-        require_positive(spacing=spacing)
-        check_size(line.length / spacing)
-        distance = np.linspace(0, line.length, int(np.ceil(line.length / spacing)) + 1)
+        horizontal_spacing = (
+            self.grid.spacing / 2 if horizontal_spacing is None else horizontal_spacing
+        )
+        require_positive(horizontal_spacing=horizontal_spacing)
+        check_size(line.length / horizontal_spacing)
+        distance = np.linspace(0, line.length, int(np.ceil(line.length / horizontal_spacing)) + 1)
         x, y = shapely.get_coordinates(line.interpolate(distance)).T
         ground, bases = self._surfaces_at(x, y)
         if np.isnan(ground).all():
@@ -226,7 +228,7 @@ class Model:
     def voxelize(
         self,
         *,
-        grid: Grid | None = None,
+        at: Grid | None = None,
         vertical: str = "depth",
         max_depth: float | None = None,
         vertical_spacing: float | None = None,
@@ -235,13 +237,13 @@ class Model:
         """The properties at the centre of each cell of a voxet, over (vertical, `y`, `x`).
 
         Args:
-            grid: In any projected CRS; by default the model's.
+            at: In any projected CRS; by default the model's.
             vertical: "depth" below the ground, or "elevation" with NaN in the air.
             max_depth: Metres under the (lowest) ground; by default a little under the basin.
             vertical_spacing: Metres; by default about 50 steps.
             progress: Called with the fraction done and a message.
         """
-        return voxelize(self, grid or self.grid, vertical, max_depth, vertical_spacing, progress)
+        return voxelize(self, at or self.grid, vertical, max_depth, vertical_spacing, progress)
 
     def _cells(self, x: Array, y: Array, vertical: str, level: Array) -> Values:
         """The properties as float32, and the unit, over (level, place). Threads may share it."""

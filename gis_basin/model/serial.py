@@ -64,9 +64,9 @@ def _rule_from(value: Any, depth_law: DepthLaw | None) -> Any:
             _check_keys(settings, ["frequency", "scale", "shift", "valid"], [])
             return Relation(kind, **settings)
         if kind == "implied" and "a" not in settings:
-            _check_keys(settings, ["match", "surface"], [])
+            _check_keys(settings, ["match", "top_thickness"], [])
             if depth_law is None:
-                raise InputError("an implied Vs needs a depth law: give law, or a and b.")
+                raise InputError("an implied Vs needs a depth law: give depth_law, or a and b.")
             return ImpliedLaw.from_depth_law(depth_law, **settings)
         known = fields(_LAWS[kind])
         _check_keys(

@@ -159,18 +159,18 @@ def fit_horizons(
     return SimulatedHorizons(_stacked(layers, names, heights, grid, about), validation)
 
 
-def pick_horizon(horizons: xr.Dataset, name: str | None = None) -> xr.Dataset:
+def pick_horizon(simulation: xr.Dataset, horizon: str | None = None) -> xr.Dataset:
     """One horizon from `simulate_horizons` as a raster, for a Model; by default the deepest."""
-    if not (isinstance(horizons, xr.Dataset) and "horizons" in horizons.attrs):
+    if not (isinstance(simulation, xr.Dataset) and "horizons" in simulation.attrs):
         raise InputError("Expected the result of simulate_horizons.")
-    names = horizons.horizon.values.tolist()
-    require_choice("name", name := name or names[-1], names)
-    layer = horizons.drop_vars(["realizations", "realization"]).sel(horizon=name, drop=True)
+    names = simulation.horizon.values.tolist()
+    require_choice("horizon", horizon := horizon or names[-1], names)
+    layer = simulation.drop_vars(["realizations", "realization"]).sel(horizon=horizon, drop=True)
     first = ["depth", "std", "elevation"]
     layer = layer[first + [key for key in layer.data_vars if key not in first]]
-    shared = {key: horizons.attrs[key] for key in ("realization_count", "seed")}
-    layer.attrs = horizons.attrs["horizons"][names.index(name)] | shared
-    return georeference(layer, Grid.from_raster(horizons))
+    shared = {key: simulation.attrs[key] for key in ("realization_count", "seed")}
+    layer.attrs = simulation.attrs["horizons"][names.index(horizon)] | shared
+    return georeference(layer, Grid.from_raster(simulation))
 
 
 def _checked(

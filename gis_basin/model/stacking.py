@@ -32,17 +32,17 @@ def stack(
     names: Sequence[str],
     ground: Array,
     grid: Grid,
-    measure: str | None,
+    vertical: str | None,
 ) -> tuple[Array, Array]:
     """The depths of the horizons and their deviations, over (horizon, y, x).
 
     Where two cross, the deeper one stands and the unit under the other pinches out.
     """
-    require_choice("measure", measure, (None, "depth", "elevation"))
+    require_choice("vertical", vertical, (None, "depth", "elevation"))
     depth, std = np.zeros((2, len(horizons), *grid.shape))
     for i, (horizon, name) in enumerate(zip(horizons, names, strict=True)):
         with blame(f"The base of '{name}'"):
-            kind = _measure(horizon, measure)
+            kind = _measure(horizon, vertical)
             values = on(grid, horizon, kind, "estimate")
             depth[i] = np.maximum(values if kind == "depth" else ground - values, 0)
             if not (depth[i] > 0).any():
@@ -69,13 +69,13 @@ def stack(
     return depth, std
 
 
-def _measure(horizon: Surface, measure: str | None) -> str:
+def _measure(horizon: Surface, vertical: str | None) -> str:
     """Whether a horizon holds depths or elevations: its own name for them counts first."""
     if isinstance(horizon, xr.Dataset | xr.DataArray):
         held = list(horizon.data_vars) if isinstance(horizon, xr.Dataset) else [horizon.name]
         held += [horizon.attrs.get("kriged")] if "estimate" in held else []
-        found = next((kind for kind in ("depth", "elevation") if kind in held), measure)
+        found = next((kind for kind in ("depth", "elevation") if kind in held), vertical)
         if found is None:
-            raise InputError('is it a depth or an elevation? Give measure="depth" or "elevation".')
+            raise InputError('is it a depth or an elevation? Give vertical="depth" or "elevation".')
         return found
-    return measure or "depth"
+    return vertical or "depth"

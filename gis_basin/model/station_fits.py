@@ -70,7 +70,7 @@ def invert_interface(
     stations: gpd.GeoDataFrame,
     curves: xr.Dataset,
     *,
-    unit: str,
+    horizon: str,
     tolerance: float = 0.2,
     band: Sequence[float] | None = None,
     models: int = 5000,
@@ -83,7 +83,7 @@ def invert_interface(
         model: Gives the units' velocities and the other interfaces.
         stations: Named as in `curves`.
         curves: Ellipticity or H/V over (`station`, `frequency`).
-        unit: The unit whose base is sought, anywhere between its top and the next unit's base.
+        horizon: The unit whose base is sought, anywhere between its top and the next unit's base.
             The bedrock is sought down to three times its depth in the model.
         tolerance: The share by which each unit's velocities may differ from the model's.
         band: The lowest and highest frequency that is fitted.
@@ -96,12 +96,12 @@ def invert_interface(
         their best profiles over `site`.
     """
     names = [own.name for own in model.units]
-    require_choice("unit", unit, names)
+    require_choice("horizon", horizon, names)
     if not 0 <= tolerance < 1:
         raise InputError(f"tolerance is a share from 0 to below 1, not {tolerance}.")
     if "station" not in curves.dims:
         raise InputError("The curves must be those of a survey, with the stations' names.")
-    stations, free = project(stations, model.grid.crs), names.index(unit)
+    stations, free = project(stations, model.grid.crs), names.index(horizon)
     xy, labels = positions(stations), row_names(stations)
     rows: list[dict] = [{} for _ in labels]
     problems = {}

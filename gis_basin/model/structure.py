@@ -98,7 +98,7 @@ def isopach_horizon(
     isopachs: gpd.GeoDataFrame,
     ground: Raster,
     *,
-    horizon: Raster | None = None,
+    surface: Raster | None = None,
     tops: gpd.GeoDataFrame | None = None,
     faults: FaultLayers = None,
     thickness: str | None = None,
@@ -114,13 +114,13 @@ def isopach_horizon(
 
     Args:
         isopachs: Lines or points with the unit's vertical thickness.
-        horizon: The unit's top; by default the ground.
+        surface: The unit's top; by default the ground.
         faults: Those across which the thickness jumps.
         thickness: The isopachs' column, if it has no usual name.
-        above: Take `horizon` as the unit's base, and find its top.
+        above: Take `surface` as the unit's base, and find its top.
     """
     settings = Settings(tension, radius, reach)
-    given = horizon, tops, faults, thickness, above
+    given = surface, tops, faults, thickness, above
     return fit_isopachs(isopachs, ground, *given, settings, progress).surface
 
 
@@ -181,7 +181,7 @@ def fit_isopachs(
         heights = heights + 0 * depth
         datum = Datum(own, _filled(depth), -1 if above else 1, share=0.5, std=std)
     elif above:
-        raise InputError("above needs the horizon at the unit's base.")
+        raise InputError("above needs the surface at the unit's base.")
     wells = _tops(tops, base, by_depth=horizon is None)
     return fit_structure(base.grid, heights, datum, marks, wells, faults, settings, progress)
 

@@ -27,12 +27,12 @@ _SAME_CREST = np.log(1.25)  # from cell to cell, a larger change of depth is ano
 def track_horizon(
     voxet: xr.Dataset,
     *,
-    picks: gpd.GeoDataFrame | None = None,
+    points: gpd.GeoDataFrame | None = None,
     boreholes: gpd.GeoDataFrame | None = None,
     faults: gpd.GeoDataFrame | None = None,
     marker: str | None = None,
     depth: str | None = None,
-    threshold: float = 0.2,
+    min_fingerprint: float = 0.2,
     max_mismatch: float = 0.5,
     max_dip: float = 20.0,
     fill: float = 0.0,
@@ -45,12 +45,12 @@ def track_horizon(
 
     Args:
         voxet: From `contrast_voxet`.
-        picks: Points with a depth, read off a section.
+        points: Points with a depth, read off a section.
         boreholes: Points with a drilled depth, or intervals from `read_boreholes`.
         faults: Lines that the horizon must not be followed across.
         marker: The unit whose top is followed, where the seeds hold several.
         depth: The seeds' column of depths, if it has no usual name.
-        threshold: The least fingerprint that counts as a contrast.
+        min_fingerprint: The least fingerprint that counts as a contrast.
         max_mismatch: A seed's contrast lies within a factor of 1 + max_mismatch of its depth.
         max_dip: The steepest dip against the ground, in degrees, that is not a break.
         fill: Gaps take the nearest tracked depth up to this many metres from it.
@@ -62,15 +62,15 @@ def track_horizon(
         relative error is that of the velocities or the RMS mismatch at the boreholes, whichever
         is larger. The horizon is not bent to the boreholes.
     """
-    check_matching(threshold, max_mismatch)
+    check_matching(min_fingerprint, max_mismatch)
     if not 0 < max_dip < 90:
         raise InputError(f"max_dip must be between 0 and 90 degrees, not {max_dip}.")
     if not 0 <= fill < np.inf:
         raise InputError(f"fill must be 0 m or more, not {fill}.")
     grid = voxet_grid(voxet)
     levels, cube = by_depth(voxet)
-    seeds = _seeds({"pick": picks, "borehole": boreholes}, marker, depth, grid)
-    found = crests(levels, cube, threshold)
+    seeds = _seeds({"pick": points, "borehole": boreholes}, marker, depth, grid)
+    found = crests(levels, cube, min_fingerprint)
     if faults is not None:
         found = found[~_crossed(faults, grid).ravel()[found.column]].reset_index(drop=True)
 
@@ -79,7 +79,7 @@ def track_horizon(
         for cell, own in zip(_cells(seeds, grid), seeds.depth, strict=True)
     ]
     seeds = with_mismatch(seeds, found.reindex([-1 if one is None else one for one in starts]))
-    _report_seeds(seeds, threshold, max_mismatch)
+    _report_seeds(seeds, min_fingerprint, max_mismatch)
     rise = np.tan(np.radians(max_dip)) * grid.spacing
     chosen = _grow(found, [one for one in starts if one is not None], grid.shape, rise, progress)
     surface, value, std = (
@@ -95,7 +95,7 @@ def track_horizon(
     if share < 0.5:
         warn(
             f"The horizon is tracked under only {share:.0%} of the survey. Add seeds beyond the "
-            "breaks, or look at threshold, max_dip and the voxet's max_depth."
+            "breaks, or look at min_fingerprint, max_dip and the voxet's max_depth."
         )
     if fill:
         surface, std = _filled(surface, std, supported, fill / grid.spacing)
@@ -118,7 +118,7 @@ def _seeds(
         if layer is not None
     ]
     if not parts:
-        raise InputError("Tracking needs seeds: give picks, boreholes or both.")
+        raise InputError("Tracking needs seeds: give points, boreholes or both.")
     seeds = pd.concat(parts, ignore_index=True)
     folded, names = seeds.marker.str.casefold(), sorted(set(seeds.marker) - {""})
     if marker is None:
@@ -151,10 +151,10 @@ def _crossed(faults: gpd.GeoDataFrame, grid: Grid) -> Array:
     return geometry_mask([wide], grid.shape, grid_transform(grid), all_touched=True, invert=True)
 
 
-def _report_seeds(seeds: gpd.GeoDataFrame, threshold: float, max_mismatch: float) -> None:
+def _report_seeds(seeds: gpd.GeoDataFrame, min_fingerprint: float, max_mismatch: float) -> None:
     lost = seeds.contrast.isna()
     why = (
-        f"no supported fingerprint of {threshold:g} or more within a factor of "
+        f"no supported fingerprint of {min_fingerprint:g} or more within a factor of "
         f"{1 + max_mismatch:g} of their depth, or lie outside the voxet or on a fault"
     )
     if lost.all():

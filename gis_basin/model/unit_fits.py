@@ -28,20 +28,21 @@ _LAW = ("start", "limit", "rate", "origin")
 def unit_velocities(
     profiles: Sequence[xr.Dataset | Profile],
     *,
-    names: Sequence[str] | None = None,
+    unit_names: Sequence[str] | None = None,
     breaks: Sequence[float] | None = None,
-    gradient: str | None = None,
+    gradient_unit: str | None = None,
     downhole: pd.DataFrame | None = None,
 ) -> xr.Dataset:
     """Average each unit's velocities over several profiles, weighted by its thickness in each.
 
     Args:
         profiles: From `invert` or `read_profiles`, or Profiles.
-        names: Of the units from the top down, with the bedrock last.
+        unit_names: Of the units from the top down, with the bedrock last.
         breaks: The Vs at which each unit after the first begins. Without them, the profiles need
             equally many layers, and each layer is a unit.
-        gradient: A unit whose Vs should rise with depth. A power law is fitted to each profile's
-            travel times, and an exponential to those laws' velocities at the unit's top and base.
+        gradient_unit: A unit whose Vs should rise with depth. A power law is fitted to each
+            profile's travel times, and an exponential to those laws' velocities at the unit's top
+            and base.
         downhole: P-wave times in a borehole: `depth`, `time`, and `event` if they are arrivals on
             the clocks of several events. They then give the sediments' Vp.
 
@@ -52,16 +53,16 @@ def unit_velocities(
     sites = {name: as_profile(one) for name, one in split_sites(profiles).items()}
     table = np.array([_by_unit(profile, breaks) for profile in _alike(sites, breaks)])
     thickness, count = table[..., 0], table.shape[1]
-    names = list(names or [*(f"unit {i}" for i in range(1, count)), "bedrock"])
-    if len(set(names)) != count or len(names) != count:
+    unit_names = list(unit_names or [*(f"unit {i}" for i in range(1, count)), "bedrock"])
+    if len(set(unit_names)) != count or len(unit_names) != count:
         raise InputError(f"There are {count} units with the bedrock, and each needs its own name.")
     base = thickness.cumsum(axis=1)
     top, values = base - thickness, dict(zip(("vp", "vs", "density"), table.T[1:], strict=True))
     weights = np.where(np.isnan(values["vs"]), 0, thickness.T)
     weights[-1] = np.isfinite(values["vs"][-1])  # the bedrock has no thickness
     if (absent := weights.sum(axis=1) == 0).any():
-        raise InputError(f"No profile passes through {listing(np.array(names)[absent])}.")
-    layer = xr.Dataset(coords={"unit": names, "site": list(sites)})
+        raise InputError(f"No profile passes through {listing(np.array(unit_names)[absent])}.")
+    layer = xr.Dataset(coords={"unit": unit_names, "site": list(sites)})
     layer["top"], layer["thickness"] = (("site", "unit"), top), (("site", "unit"), thickness)
 
     p_law = None if downhole is None else _downhole(downhole, float(base.max()), layer)
@@ -75,10 +76,10 @@ def unit_velocities(
         spread = np.average(np.nan_to_num(each - mean[:, None]) ** 2, axis=1, weights=weights)
         layer[name], layer[f"{name}_std"] = ("unit", mean), ("unit", np.sqrt(spread))
         layer[f"site_{name}"] = (("unit", "site"), each)
-    if gradient is not None:
-        require_choice("gradient", gradient, names[:-1])
-        present = weights[names.index(gradient)] > 0
-        _add_gradient(layer, gradient, np.array(list(sites.values()))[present], present, p_law)
+    if gradient_unit is not None:
+        require_choice("gradient_unit", gradient_unit, unit_names[:-1])
+        present = weights[unit_names.index(gradient_unit)] > 0
+        _add_gradient(layer, gradient_unit, np.array(list(sites.values()))[present], present, p_law)
     return describe(layer, TITLES)
 
 
@@ -147,34 +148,35 @@ def _add_gradient(
         layer.attrs["ratio_law"] = [getattr(ratio, key) for key in _LAW]
 
 
-def as_units(velocities: xr.Dataset) -> list[Unit]:
+def as_units(laws: xr.Dataset) -> list[Unit]:
     """The Units in the result of `unit_velocities` or `calibrate_laws`, from the top down."""
-    if UNIT_LAWS in velocities.attrs:
-        return [unit_from_dict(values, "") for values in velocities.attrs[UNIT_LAWS]]
-    if not all(velocities.get(key, xr.DataArray()).dims == ("unit",) for key in ("vs", "vp")):
+    if UNIT_LAWS in laws.attrs:
+        return [unit_from_dict(values, "") for values in laws.attrs[UNIT_LAWS]]
+    if not all(laws.get(key, xr.DataArray()).dims == ("unit",) for key in ("vs", "vp")):
         raise InputError("This is no result of unit_velocities or calibrate_laws.")
 
     def law(key: str) -> ExponentialLaw:
-        *values, origin = velocities.attrs[key]
+        *values, origin = laws.attrs[key]
         return ExponentialLaw(*values, origin=origin)
 
     units = []
-    for name in velocities.unit.values.tolist():
-        rules: dict = {
-            key: float(velocities[key].sel(unit=name)) for key in ("vs", "vp", "density")
-        }
-        if name == velocities.attrs.get("gradient"):
-            measured = "ratio_law" in velocities.attrs
+    for name in laws.unit.values.tolist():
+        rules: dict = {key: float(laws[key].sel(unit=name)) for key in ("vs", "vp", "density")}
+        if name == laws.attrs.get("gradient"):
+            measured = "ratio_law" in laws.attrs
             rules["vp"] = Ratio(law("ratio_law") if measured else rules["vp"] / rules["vs"])
             rules["vs"] = law("vs_law")
         units.append(Unit(name, **rules))
     return units
 
 
-def with_fitted(table: dict[str, Any], velocities: xr.Dataset) -> dict[str, Any]:
-    """A unit as in a project file, with what it leaves out taken from the fit of that name."""
-    fitted = {unit.name: unit_to_dict(unit) for unit in as_units(velocities)}
+def with_fitted(table: dict[str, Any], laws: xr.Dataset | None) -> dict[str, Any]:
+    """A unit as in a project file, with what it leaves out taken from the fit of that name.
+
+    A unit that was not fitted, and gives only its Vp, takes Vs from Brocher's relation.
+    """
+    fitted = {} if laws is None else {unit.name: unit_to_dict(unit) for unit in as_units(laws)}
     name = str(table.get("name", ""))
-    if name not in fitted and not table.keys() & {"vs", "vp"}:
+    if fitted and name not in fitted and not table.keys() & {"vs", "vp"}:
         raise InputError(f"No unit '{name}' was fitted. {suggest(name, fitted)}")
-    return fitted.get(name, {}) | table
+    return fitted.get(name, {"vs": "brocher"} if "vp" in table else {}) | table

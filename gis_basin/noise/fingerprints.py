@@ -20,8 +20,8 @@ _SPREADS = (1.5, 2.0)  # factors of H/V; SESAME's limit for a reliable curve is 
 def fingerprints(
     curves: xr.Dataset,
     *,
-    smoothing: float = 30.0,
-    background: float = 5.0,
+    light_smoothing: float = 30.0,
+    heavy_smoothing: float = 5.0,
     band: Sequence[float] | None = None,
     quality: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
@@ -32,8 +32,8 @@ def fingerprints(
 
     Args:
         curves: From `hvsr_survey`, or one curve.
-        smoothing: Konno and Ohmachi's b of the light smoothing.
-        background: That of the heavy smoothing.
+        light_smoothing: Konno and Ohmachi's b of the light smoothing.
+        heavy_smoothing: That of the heavy smoothing.
         band: The lowest and highest frequency to keep, in Hz.
         quality: The user's weights, from 0 to 1, by station name. Other stations get a quarter
             each for a reliable curve, a clear peak, and a median spread within factors 2 and 1.5.
@@ -42,9 +42,9 @@ def fingerprints(
         Over (`station`, `frequency`): `fingerprint`, `hv`, `smoothed` and `background`. Over
         `station`: `quality`, and the `strength` by which the fingerprint was divided.
     """
-    require_positive(smoothing=smoothing, background=background)
-    if background >= smoothing:
-        raise InputError("background must be below smoothing: a smaller b is smoother.")
+    require_positive(light_smoothing=light_smoothing, heavy_smoothing=heavy_smoothing)
+    if heavy_smoothing >= light_smoothing:
+        raise InputError("heavy_smoothing must be below light_smoothing: a smaller b is smoother.")
     if not isinstance(curves, xr.Dataset) or "hv" not in curves or "frequency" not in curves.dims:
         name = source(curves) if isinstance(curves, xr.Dataset) else "The layer"
         raise InputError(f"{name} holds no H/V curves. The tool hvsr makes them.")
@@ -59,7 +59,7 @@ def fingerprints(
 
     hv = curves.hv.transpose("station", "frequency").values
     hv = np.where((hv > 0) & np.isfinite(hv), hv, np.nan)
-    light, heavy = _smooth(frequency, hv, smoothing), _smooth(frequency, hv, background)
+    light, heavy = _smooth(frequency, hv, light_smoothing), _smooth(frequency, hv, heavy_smoothing)
     excess = np.array([_peaks(*pair) for pair in zip(light, heavy, strict=True)])[:, kept]
     strength = np.fmax.reduce(excess, axis=1)
     scaled = excess / np.where(strength > _FLAT, strength, np.inf)[:, None]

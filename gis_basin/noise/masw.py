@@ -25,7 +25,7 @@ def masw(
     positions: ArrayLike | None = None,
     frequency: ArrayLike | None = None,
     *,
-    sources: ArrayLike | None = None,
+    source_position: ArrayLike | None = None,
     min_velocity: float = MIN_VELOCITY,
     max_velocity: float = MAX_VELOCITY,
 ) -> xr.Dataset:
@@ -38,7 +38,8 @@ def masw(
         shots: Gathers over (channel, time), from `read_record`.
         positions: Of the channels, in metres along the line; by default from the SEG-2 headers.
         frequency: Where the curve is wanted, in Hz; by default the band that the line resolves.
-        sources: Of the shots along the same line, or one for all; by default from the headers.
+        source_position: Of the shots along the same line, or one for all; by default from the
+            headers.
         min_velocity: The least phase velocity that is believed, in m/s.
         max_velocity: The greatest.
 
@@ -50,7 +51,7 @@ def masw(
     shots = [shots] if isinstance(shots, xr.DataArray) else list(shots)
     if not shots or any(set(getattr(shot, "dims", ())) != {"channel", "time"} for shot in shots):
         raise InputError("MASW takes shot gathers over (channel, time), such as SEG-2 files.")
-    offsets = _offsets(shots, positions, sources)
+    offsets = _offsets(shots, positions, source_position)
     length = min(np.ptp(offset) for offset in offsets)
     spacing = max(np.median(np.diff(np.sort(offset))) for offset in offsets)
     # Longer waves have no room to form, and would seem slow.
@@ -83,13 +84,15 @@ def masw(
 
 
 def _offsets(
-    shots: list[xr.DataArray], positions: ArrayLike | None, sources: ArrayLike | None
+    shots: list[xr.DataArray], positions: ArrayLike | None, source_position: ArrayLike | None
 ) -> list[Array]:
-    if sources is None:
-        sources = [shot.attrs.get("source_position", np.nan) for shot in shots]
-    places = np.ravel(floats(sources, "sources"))
+    if source_position is None:
+        source_position = [shot.attrs.get("source_position", np.nan) for shot in shots]
+    places = np.ravel(floats(source_position, "source_position"))
     if len(places) not in (1, len(shots)) or not np.isfinite(places).all():
-        raise InputError(f"Give sources: the position of each of the {len(shots)} shots, or one.")
+        raise InputError(
+            f"Give source_position for each of the {len(shots)} shots, or one for all."
+        )
     offsets = []
     for number, shot in enumerate(shots):
         line = floats(

@@ -88,7 +88,7 @@ def _stacked(spectra: Array, centre: float) -> float:
 def earthquake_ratio(
     records: Sequence[Any],
     *,
-    ratio: str = "hv",
+    method: str = "hv",
     back_azimuth: ArrayLike | None = None,
     start: ArrayLike | None = None,
     end: ArrayLike | None = None,
@@ -101,7 +101,7 @@ def earthquake_ratio(
 
     Args:
         records: One for each earthquake, from `read_record`.
-        ratio: "hv" of the strong motion, or "rv": radial over vertical of the coda, which stands
+        method: "hv" of the strong motion, or "rv": radial over vertical of the coda, which stands
             for the ellipticity of Rayleigh waves (Koketsu et al. 2024).
         back_azimuth: For "rv", the direction from the station to each epicentre, in degrees.
         start: Seconds from each record's start to its window. Where it is left out or NaN, the
@@ -115,7 +115,7 @@ def earthquake_ratio(
     Returns:
         `hv`, or for "rv" `ellipticity`, with `log_std` over the earthquakes, `f0`, `f0_std`, `a0`.
     """
-    require_choice("ratio", ratio, _ENERGY)
+    require_choice("method", method, _ENERGY)
     require_choice("horizontal", horizontal, HORIZONTALS)
     require_positive(smoothing=smoothing)
     records = [records] if isinstance(records, xr.DataArray) else list(records)
@@ -129,9 +129,9 @@ def earthquake_ratio(
         with blame(f"Earthquake {index + 1}"):
             record = record if isinstance(record, xr.DataArray) else _from_stream(record)
             data, rate, scale = _samples(record)
-            first, length = _window(data, rate, np.array(times)[:, index], _ENERGY[ratio])
+            first, length = _window(data, rate, np.array(times)[:, index], _ENERGY[method])
             east, north, up = fourier(cut_windows(data, np.array([first]), length, scale))[:, 0]
-            if ratio == "hv":
+            if method == "hv":
                 top = HORIZONTALS[horizontal](np.abs(east), np.abs(north))
             elif np.isnan(angle := np.radians(angles[index])):
                 raise InputError("R/V needs its back azimuth or its epicentre.")
@@ -144,10 +144,10 @@ def earthquake_ratio(
                 raise InputError(f"its window of {length / rate:.3g} s resolves no frequency.")
             weights = konno_ohmachi(len(up), rate / length, frequency[resolved], smoothing)
             logs[index, resolved] = np.log((weights @ top) / (weights @ np.abs(up)))
-    attrs = {"method": f"earthquake {ratio}"} | (
-        {"horizontal": horizontal} if ratio == "hv" else {}
+    attrs = {"method": f"earthquake {method}"} | (
+        {"horizontal": horizontal} if method == "hv" else {}
     )
-    return _summary(frequency, logs, "hv" if ratio == "hv" else "ellipticity", band, attrs)
+    return _summary(frequency, logs, "hv" if method == "hv" else "ellipticity", band, attrs)
 
 
 def _for_each(values: ArrayLike | None, name: str, count: int) -> Array:

@@ -21,7 +21,7 @@ def spectral_ratio(
     *,
     frequency: ArrayLike | None = None,
     smoothing: float = 40.0,
-    noise: float = 0.0,
+    noise_duration: float = 0.0,
     min_snr: float = 3.0,
 ) -> xr.Dataset:
     """The horizontal motion at a site over that at a reference, from the same earthquakes.
@@ -34,8 +34,8 @@ def spectral_ratio(
         reference: The same earthquakes, in the same order, on rock nearby.
         frequency: In Hz; by default 0.2 to 20.
         smoothing: Konno and Ohmachi's b.
-        noise: The seconds at the start of each pair that come before the earthquake. If given,
-            a frequency counts only where both signals exceed `min_snr` times that noise.
+        noise_duration: The seconds at the start of each pair that come before the earthquake. If
+            given, a frequency counts only where both signals exceed `min_snr` times that noise.
         min_snr: See above.
 
     Returns:
@@ -50,17 +50,20 @@ def spectral_ratio(
     for number, pair in enumerate(zip(sites, references, strict=True), 1):
         with blame(f"Earthquake {number}"):
             start, end = common_time(*pair)
-            if not 0 <= noise < end - start:
+            if not 0 <= noise_duration < end - start:
                 raise InputError(
-                    f"the records share {max(end - start, 0):g} s, and noise is {noise:g} s."
+                    f"the records share {max(end - start, 0):g} s, and "
+                    f"noise_duration is {noise_duration:g} s."
                 )
-            signals = np.array([_amplitude(r, start + noise, end, wanted, smoothing) for r in pair])
-            if noise:
+            signals = np.array(
+                [_amplitude(r, start + noise_duration, end, wanted, smoothing) for r in pair]
+            )
+            if noise_duration:
                 before = np.array(
-                    [_amplitude(r, start, start + noise, wanted, smoothing) for r in pair]
+                    [_amplitude(r, start, start + noise_duration, wanted, smoothing) for r in pair]
                 )
                 before *= np.sqrt(
-                    (end - start - noise) / noise
+                    (end - start - noise_duration) / noise_duration
                 )  # as much noise as the signal holds
                 signals[~(signals > min_snr * before)] = np.nan
         logs.append(np.log(signals[0] / signals[1]))

@@ -16,7 +16,7 @@ from ..layers.tables import numbers, optional_numbers, refuse_rows, row_names, t
 from .depth_law import DepthLaw, fit_depth_law
 
 
-def unit_tops(boreholes: gpd.GeoDataFrame, units: str | Sequence[str]) -> gpd.GeoDataFrame:
+def borehole_tops(boreholes: gpd.GeoDataFrame, units: str | Sequence[str]) -> gpd.GeoDataFrame:
     """The depth at which each borehole first meets any of the units.
 
     To allow for units that pinch out, name a unit and all those under it.
@@ -113,7 +113,7 @@ def calibrate(
 
 def depth_points(
     stations: gpd.GeoDataFrame,
-    law: DepthLaw,
+    depth_law: DepthLaw,
     *,
     boreholes: gpd.GeoDataFrame | None = None,
     f0: str = "f0",
@@ -128,7 +128,7 @@ def depth_points(
 
     Args:
         stations: Points with f0. Those without one are left out.
-        law: Turns f0 into depth.
+        depth_law: Turns f0 into depth.
         boreholes: Points with a drilled depth to bedrock.
         f0: The stations' column of frequencies, in Hz.
         f0_std: Their column of spreads, in Hz; by default "f0_std", if there is one.
@@ -144,20 +144,20 @@ def depth_points(
     """
     stations = project(stations)
     names = zone_names(stations, zone, zones)
-    if bool(law.zones) != bool(zone or zones is not None):
+    if bool(depth_law.zones) != bool(zone or zones is not None):
         raise InputError(
             "The law is fitted by zone: give zone or zones for the stations too."
-            if law.zones
+            if depth_law.zones
             else "The law has no zones, so zone and zones would be ignored."
         )
     picks = numbers(stations, f0)
     refuse_rows(stations, picks <= 0, f"'{f0}' must be above 0 Hz, or empty.")
     if not np.isfinite(picks).any():
         raise InputError(f"No station has a value of '{f0}'. See why each was rejected.")
-    _report_extrapolation(law, picks, names, row_names(stations))
+    _report_extrapolation(depth_law, picks, names, row_names(stations))
     spread = optional_numbers(stations, f0_std, ["f0_std"])
-    std = law.std(picks, zone=names, f0_std=spread)
-    groups = [(stations, "hvsr", {"f0": picks, "depth": law(picks, zone=names), "std": std})]
+    std = depth_law.std(picks, zone=names, f0_std=spread)
+    groups = [(stations, "hvsr", {"f0": picks, "depth": depth_law(picks, zone=names), "std": std})]
     if boreholes is not None:
         drilled = numbers(boreholes, depth)
         refuse_rows(boreholes, drilled < 0, f"'{depth}' is a depth, counted down from the ground.")

@@ -18,7 +18,7 @@ def interface_depths(
     profiles: Sequence[xr.Dataset | Profile],
     sites: gpd.GeoDataFrame | None = None,
     *,
-    layer: int | None = None,
+    base_of: int | None = None,
     vs: float | None = None,
 ) -> gpd.GeoDataFrame:
     """An interface as points with `depth` and `std`, ready for `krige_horizon`.
@@ -26,21 +26,21 @@ def interface_depths(
     Args:
         profiles: From `invert`, `scale_profiles` or `read_profiles`.
         sites: The profiles' names and positions, if they carry none.
-        layer: The layer whose base is wanted, counted from 1 at the top.
-        vs: In place of `layer`: the interface is where Vs first reaches this, in m/s.
+        base_of: The layer whose base is wanted, counted from 1 at the top.
+        vs: In place of `base_of`: the interface is where Vs first reaches this, in m/s.
 
     Returns:
         A row for each profile, with its `vs30` too. `depth` is the best model's, NaN if it has no
         such interface; `std` is the root-mean-square distance of the acceptable models from it.
     """
-    if (layer is None) == (vs is None):
-        raise InputError("Give either layer or vs.")
-    if layer is not None and layer < 1:
-        raise InputError(f"Layers count from 1, so there is no layer {layer}.")
+    if (base_of is None) == (vs is None):
+        raise InputError("Give either base_of or vs.")
+    if base_of is not None and base_of < 1:
+        raise InputError(f"Layers count from 1, so there is no layer {base_of}.")
 
     def top(thickness: Array, velocity: Array) -> tuple[Array, Array]:
         """Of the first layer under the interface: its depth, and its index."""
-        under = velocity >= vs if layer is None else np.indices(velocity.shape)[-1] >= layer
+        under = velocity >= vs if base_of is None else np.indices(velocity.shape)[-1] >= base_of
         index = under.argmax(axis=-1)
         depth = np.where(under.cumsum(axis=-1) > 0, 0, thickness).sum(axis=-1)
         return np.where(under.any(axis=-1), depth, np.nan), index

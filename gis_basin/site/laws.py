@@ -135,17 +135,18 @@ class ImpliedLaw(Law):
         match: What f0 is taken to be: the "resonance" of SH waves over stiff bedrock, or a
             quarter of the reciprocal "travel_time". The two agree in uniform sediment only. With
             b = −1.65, "travel_time" gives a model that resonates a third above the observed f0.
-        surface: The thickness of the top layer, in metres. The power itself is 0 at the ground.
+        top_thickness: The thickness of the top layer in metres. The power itself is 0 at the
+            ground.
     """
 
     a: float
     b: float
     match: str = "resonance"
-    surface: float = 5.0
+    top_thickness: float = 5.0
 
     @classmethod
     def from_depth_law(
-        cls, law: DepthLaw, *, match: str = "resonance", surface: float = 5.0
+        cls, law: DepthLaw, *, match: str = "resonance", top_thickness: float = 5.0
     ) -> "ImpliedLaw":
         """The Vs that a fitted depth law implies."""
         warn(
@@ -156,10 +157,10 @@ class ImpliedLaw(Law):
             warn("Vs is implied by the overall depth law; the laws of its zones are not used.")
         if law.depth and min(law.depth) > 30:
             warn(f"No borehole is shallower than {min(law.depth):.0f} m: Vs30 is extrapolated.")
-        return cls(law.a, law.b, match, surface)
+        return cls(law.a, law.b, match, top_thickness)
 
     def _check(self) -> None:
-        require_positive(a=self.a, surface=self.surface)
+        require_positive(a=self.a, top_thickness=self.top_thickness)
         require_choice("match", self.match, ("resonance", "travel_time"))
         if not -10 < self.b <= -1:
             raise InputError(
@@ -170,7 +171,7 @@ class ImpliedLaw(Law):
             raise InputError("A law implied by a depth law counts from the ground.")
 
     def _knots(self) -> Sequence[float]:
-        return (self.surface,)
+        return (self.top_thickness,)
 
     @cached_property
     def _phase(self) -> float:
@@ -182,6 +183,6 @@ class ImpliedLaw(Law):
         return float(optimize.brentq(zero, 1.5 + max(order, 0), 2.5 + 1.6 * max(order, 0)))
 
     def _value(self, below: Array) -> Array:
-        depth = np.maximum(below, self.surface)
+        depth = np.maximum(below, self.top_thickness)
         uniform = 4 * depth * (depth / self.a) ** (1 / self.b)
-        return uniform * np.where(below < self.surface, 1, -self.b * np.pi / 2 / self._phase)
+        return uniform * np.where(below < self.top_thickness, 1, -self.b * np.pi / 2 / self._phase)

@@ -26,13 +26,13 @@ _TITLES = {
     "break_depth": ("Depth at which the deep law takes over", "m"),
     "deep_vs0": ("Vs of the deep law at the ground", "m/s"),
     "deep_exponent": ("Exponent of the deep law", "1"),
-    "vs_error": ("Standard deviation of ln Vs at a new site", "1"),
-    "deep_vs_error": ("Standard deviation of ln Vs at a new site, under the break", "1"),
+    "relative_error": ("Standard deviation of ln Vs at a new site", "1"),
+    "deep_relative_error": ("Standard deviation of ln Vs at a new site, under the break", "1"),
 }
 
 
 def fit_velocity_law(
-    profiles: pd.DataFrame | Sequence[pd.DataFrame],
+    velocities: pd.DataFrame | Sequence[pd.DataFrame],
     *,
     break_depth: float | None = None,
     max_depth: float | None = None,
@@ -48,7 +48,7 @@ def fit_velocity_law(
     through the deep law's velocity at the break.
 
     Args:
-        profiles: Tables with `name`, `vs` or `vp`, and `depth` for samples, or `thickness` or
+        velocities: Tables with `name`, `vs` or `vp`, and `depth` for samples, or `thickness` or
             `top` and `base` for layers. A layer gives ten samples, and a half-space none.
         break_depth: Where the deep law takes over, in metres.
         max_depth: Deeper velocities, such as the bedrock's, are left out.
@@ -58,13 +58,13 @@ def fit_velocity_law(
         zone: The column of zone names: of `zones` if given, else of the profiles.
 
     Returns:
-        Over `zone`, where "" is the law of all profiles: `vs0`, `exponent` and `vs_error`, and with
-        a break `break_depth`, `deep_vs0`, `deep_exponent` and `deep_vs_error`. Over `sample`, the
-        data. `migrate` and `migrate_curves` take it.
+        Over `zone`, where "" is the law of all profiles: `vs0`, `exponent` and `relative_error`,
+        and with a break `break_depth`, `deep_vs0`, `deep_exponent` and `deep_relative_error`. Over
+        `sample`, the data. `migrate` and `migrate_curves` take it.
     """
     given = {"break_depth": break_depth, "max_depth": max_depth, "vp_vs": vp_vs}
     require_positive(**{name: value for name, value in given.items() if value is not None})
-    tables = [profiles] if isinstance(profiles, pd.DataFrame) else list(profiles)
+    tables = [velocities] if isinstance(velocities, pd.DataFrame) else list(velocities)
     samples = velocity_samples(tables, _zones(tables, sites, zones, zone), max_depth or np.inf)
     under = samples.depth >= (break_depth or np.inf)
     samples["vs"] = samples.vs.fillna((samples.vp / vp_vs).where(under))
@@ -82,13 +82,13 @@ def fit_velocity_law(
             below = _free_fit(deep)
         tie = (break_depth, float(below(break_depth)))
         shared = {"break_depth": break_depth, "deep_vs0": below.vs0}
-        shared |= {"deep_exponent": below.exponent, "deep_vs_error": _error(below, deep)}
+        shared |= {"deep_exponent": below.exponent, "deep_relative_error": _error(below, deep)}
     fits, single = {}, []
     for name in ["", *sorted(set(shallow.zone) - {""})]:
         own = shallow[shallow.zone == name] if name else shallow
         with blame(f"Zone '{name}'" if name else f"Above {break_depth:g} m" if tie else "Profiles"):
             law = _tied_fit(own, *tie) if tie else _free_fit(own)
-        fits[name] = {"vs0": law.vs0, "exponent": law.exponent, "vs_error": _error(law, own)}
+        fits[name] = {"vs0": law.vs0, "exponent": law.exponent, "relative_error": _error(law, own)}
         single += [own.name.iloc[0]] if own.name.nunique() == 1 else []
     if single:
         warn(
@@ -112,7 +112,7 @@ def _zones(
 ) -> list[Array]:
     """The zone of each row of each table."""
     if not tables:
-        raise InputError("There are no profiles.")
+        raise InputError("There are no velocities.")
     if (sites is None) != (zones is None):
         raise InputError("To give the profiles their zone by position, give both sites and zones.")
     if sites is not None:
@@ -191,7 +191,10 @@ def laws_layer(zones: Mapping[str, Mapping[str, float]]) -> xr.Dataset:
 
 
 def law_zones(layer: xr.Dataset) -> list[str]:
-    if not {"vs0", "exponent", "vs_error"} <= set(layer.data_vars) or "zone" not in layer.dims:
+    if (
+        not {"vs0", "exponent", "relative_error"} <= set(layer.data_vars)
+        or "zone" not in layer.dims
+    ):
         raise InputError(f"{source(layer)} is no velocity law. The tool velocity_law makes one.")
     return layer.zone.values.tolist()
 
@@ -210,8 +213,10 @@ def time_error(layer: xr.Dataset, zone: str, depth: Array) -> Array:
     """The relative error of the travel time to a depth: each interval's, by its share of it."""
     law, own = zone_law(layer, zone), layer.sel(zone=zone)
     if isinstance(law, PowerLaw):
-        return np.full(depth.shape, float(own.vs_error))
+        return np.full(depth.shape, float(own.relative_error))
     shallow, deep = law._parts()
     above = power_time(shallow, np.minimum(depth, law.break_depth))
     below = power_time(deep, np.maximum(depth, law.break_depth)) - power_time(deep, law.break_depth)
-    return (above * float(own.vs_error) + below * float(own.deep_vs_error)) / (above + below)
+    return (above * float(own.relative_error) + below * float(own.deep_relative_error)) / (
+        above + below
+    )

@@ -43,7 +43,9 @@ def velocity_law(layer: xr.Dataset) -> Figure:
         for index, name in enumerate(zones):
             own, colour = layer.sel(zone=name), f"C{index}"
             vs = zone_law(layer, name)(depth)
-            error = np.exp(np.where(depth < limit, own.vs_error, own.get("deep_vs_error", 0)))
+            error = np.exp(
+                np.where(depth < limit, own.relative_error, own.get("deep_relative_error", 0))
+            )
             one.fill_betweenx(depth, vs / error, vs * error, color=colour, alpha=0.12, linewidth=0)
             one.plot(vs, depth, color=colour, label=f"Zone {name}" if name else "The law")
             if fitted:

@@ -105,7 +105,7 @@ class Brune(Pulse):
 
 
 @dataclass(frozen=True)
-class Sampled(Pulse):
+class SampledPulse(Pulse):
     """Values `sampling_rate` Hz apart from `delay` on, joined by a cubic spline; 0 beyond them."""
 
     values: Sequence[float] = field(repr=False)

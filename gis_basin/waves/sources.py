@@ -12,7 +12,9 @@ from .pulses import Pulse
 def _check(source: "Source") -> None:
     values = {item.name: getattr(source, item.name) for item in fields(source)}
     if not isinstance(pulse := values.pop("pulse"), Pulse):
-        raise InputError(f"pulse must be a gb.Gaussian, Ricker, Brune or Sampled, not {pulse!r}.")
+        raise InputError(
+            f"pulse must be a gb.Gaussian, Ricker, Brune or SampledPulse, not {pulse!r}."
+        )
     for name, value in values.items():
         if name != "wave" and value is not None and not np.isfinite(value):
             raise InputError(f"The source's {name} is {value}.")

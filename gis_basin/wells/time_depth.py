@@ -30,7 +30,7 @@ _CHUNK = 500  # picks
 
 
 def time_to_depth(
-    picks: gpd.GeoDataFrame,
+    points: gpd.GeoDataFrame,
     velocity: Sequence[Unit] | Model | pd.DataFrame,
     *,
     times: str | Sequence[str] | None = None,
@@ -38,12 +38,12 @@ def time_to_depth(
     ground: xr.Dataset | xr.DataArray | None = None,
     datum: float | None = None,
     replacement_velocity: float | None = None,
-    velocity_error: float = 0.05,
+    relative_error: float = 0.05,
 ) -> gpd.GeoDataFrame:
     """Convert two-way times of reflections to depths below the ground.
 
     Args:
-        picks: Points with a column of times for each reflector.
+        points: Points with a column of times for each reflector.
         velocity: The unit above each reflector; or a Model; or P-wave times in a well, as `depth`
             below the ground with the one-way `time` or the two-way `twt` from there, in seconds.
         times: The columns of times, from the top down; by default "twt" or "time".
@@ -51,22 +51,22 @@ def time_to_depth(
         ground: A raster of elevations; by default the picks' own column.
         datum: The elevation of time zero; by default the ground.
         replacement_velocity: Between the datum and the ground, in m/s; at sea, that of water.
-        velocity_error: The standard deviation of the mean velocity, as a fraction.
+        relative_error: The standard deviation of the mean velocity, as a fraction.
 
     Returns:
-        The picks with `ground`, and the last reflector's `depth` and `std`. With several columns,
+        The points with `ground`, and the last reflector's `depth` and `std`. With several columns,
         each COLUMN has COLUMN_depth and COLUMN_std too.
     """
     require_choice("time_unit", time_unit, ("s", "ms"))
-    if not 0 <= velocity_error < 1:
-        raise InputError(f"velocity_error is a fraction, such as 0.05, not {velocity_error}.")
-    picks = project(picks)
+    if not 0 <= relative_error < 1:
+        raise InputError(f"relative_error is a fraction, such as 0.05, not {relative_error}.")
+    points = project(points)
     wanted = [times] if times is None or isinstance(times, str) else list(times)
-    columns = [find_column(picks, name, (*_TWO_WAY, "time")) for name in wanted]
-    level = optional_numbers(picks, None, GROUND)
+    columns = [find_column(points, name, (*_TWO_WAY, "time")) for name in wanted]
+    level = optional_numbers(points, None, GROUND)
     if ground is not None:
-        level = sample_raster(band(ground, "elevation", "estimate"), positions(picks), picks.crs)
-    time = _one_way(picks, columns, time_unit) - _static(level, datum, replacement_velocity)
+        level = sample_raster(band(ground, "elevation", "estimate"), positions(points), points.crs)
+    time = _one_way(points, columns, time_unit) - _static(level, datum, replacement_velocity)
     if (early := (time < -1e-3).any(axis=0)).any():
         warn(f"{early.sum()} picks lie above the ground, and get no depth. Check the datum.")
     time = np.where(time < -1e-3, np.nan, np.maximum(time, 0))
@@ -74,7 +74,7 @@ def time_to_depth(
     if isinstance(velocity, pd.DataFrame):
         depth, reason = _by_downhole(velocity, time), "they lie under the well's last time"
     elif isinstance(velocity, Model):
-        xy = positions(project(picks, velocity.grid.crs))
+        xy = positions(project(points, velocity.grid.crs))
         depth, reason = _by_model(velocity, xy, time), "they lie outside the model"
     else:
         depth, reason = _by_units(velocity, time), "a reflector above them is not picked"
@@ -82,10 +82,10 @@ def time_to_depth(
         warn(f"{lost.sum()} picks get no depth: {reason}.")
     if np.isnan(depth).all():
         raise InputError("No pick gets a depth. Check the times, the datum and the velocities.")
-    found = {"ground": level, "depth": depth[-1], "std": velocity_error * depth[-1]}
+    found = {"ground": level, "depth": depth[-1], "std": relative_error * depth[-1]}
     for column, own in zip(columns, depth, strict=True) if len(columns) > 1 else ():
-        found |= {f"{column}_depth": own, f"{column}_std": velocity_error * own}
-    result = picks.assign(**found)
+        found |= {f"{column}_depth": own, f"{column}_std": relative_error * own}
+    result = points.assign(**found)
     result.attrs = {"times": columns}
     return result
 

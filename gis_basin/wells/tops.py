@@ -11,7 +11,7 @@ import xarray as xr
 from ..layers.crs import project
 from ..layers.errors import InputError, listing, warn
 from ..layers.tables import optional_numbers, source
-from ..site.depths import unit_tops
+from ..site.depths import borehole_tops
 from .intervals import TOTAL, collar_names, hole_key, tops_by_well
 from .paths import find_wells
 
@@ -72,7 +72,8 @@ def well_tops(
         top: The column of measured depths to each unit's top.
 
     Returns:
-        What `unit_tops` gives, at the place of each top, with its `elevation` and `measured_depth`.
+        What `borehole_tops` gives, at the place of each top, with its `elevation` and
+        `measured_depth`.
     """
     collars = project(collars)
     names = collar_names(collars, name).tolist()
@@ -91,7 +92,7 @@ def well_tops(
     intervals = pd.concat(
         own.assign(name=well, base=own.base.fillna(total[well])) for well, own in drilled.items()
     )
-    along = unit_tops(gpd.GeoDataFrame(intervals, geometry=[None] * len(intervals)), units)
+    along = borehole_tops(gpd.GeoDataFrame(intervals, geometry=[None] * len(intervals)), units)
     measured = along.depth.fillna(along.at_least).to_numpy()
     places = pd.concat(
         [wells[well].locate(measured[[i]]) for i, well in enumerate(along.name)], ignore_index=True

@@ -84,7 +84,7 @@ def invert_interface(given: Given) -> Cost:
 def percentile_maps(given: Given) -> Cost:
     from ..geostat.planning import stored_realizations
 
-    cube, maps = stored_realizations(given["realizations"]), 2 + len(given["frequencies"])
+    cube, maps = stored_realizations(given["simulation"]), 2 + len(given["frequency"])
     nodes = math.prod(cube.shape[2:])
     size = f"{cube.shape[1]:,} realizations of {nodes:,} nodes"
     memory = 3 * cube.nbytes + 72 * maps * nodes + 1e8

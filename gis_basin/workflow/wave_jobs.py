@@ -79,8 +79,8 @@ def amplification_cost(given: Given) -> Cost:
     from ..hazard.basin_runs import BasinRuns
     from ..layers.arrays import frequencies
 
-    names = ("method", "duration", "realizations", "events", "source_depth", "seed")
-    wanted = frequencies(given["frequencies"])
+    names = ("method", "duration", "realizations", "subevents", "source_depth", "seed")
+    wanted = frequencies(given["frequency"])
     runs = BasinRuns.of(given["model"], wanted, solver(given), **{n: given[n] for n in names})
     count, cells = len(runs.sets), runs.grid.x.size * runs.grid.y.size
     plans = runs.plans(0) + runs.plans(min(1, count - 1)) * (count - 1)

@@ -80,7 +80,7 @@ def test_a_spike_goes_and_the_slope_the_holes_and_the_ground_stay():
     np.testing.assert_allclose(found.depth, depth, atol=2)
     np.testing.assert_allclose(found.depth[:, 14:], depth[:, 14:])
     np.testing.assert_allclose(found.elevation, 500 - found.depth)
-    assert (abs(gb.despike(spiked, size=5, threshold=10).change) > 0).sum() == 1
+    assert (abs(gb.despike(spiked, size=5, min_change=10).change) > 0).sum() == 1
 
 
 def test_comparison_with_points_and_with_a_raster_on_another_grid():

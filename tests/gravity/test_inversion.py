@@ -56,7 +56,7 @@ def test_the_residual_is_the_basins_anomaly(stations, regional, outline):
 @pytest.mark.parametrize(("decay", "outline"), [(None, OUTLINE), (900, OUTLINE), (None, None)])
 def test_a_synthetic_basin_is_recovered_within_5_percent(decay, outline):
     residual = gb.gravity_residual(synthetic(decay), outline=outline)
-    found = gb.gravity_depth(residual, at=GRID, contrast=-450, decay=decay, outline=outline)
+    found = gb.gravity_depth(residual, at=GRID, density_contrast=-450, decay=decay, outline=outline)
     print(
         f"RMS {rms(found):.1f} m of {TRUTH[TRUTH > 0].mean():.0f} m, misfit {found.misfit_rms:.3f}"
     )
@@ -71,7 +71,12 @@ def test_a_synthetic_basin_is_recovered_within_5_percent(decay, outline):
 def test_boreholes_mend_a_wrong_contrast(stations):
     xy = np.array([[6000, 5000], [4000, 5500], [8000, 4000], [6500, 6500.0]])
     residual = gb.gravity_residual(stations, outline=OUTLINE)
-    settings = {"at": GRID, "contrast": -560, "contrast_error": 120, "outline": OUTLINE}
+    settings = {
+        "at": GRID,
+        "density_contrast": -560,
+        "density_contrast_error": 120,
+        "outline": OUTLINE,
+    }
     free = gb.gravity_depth(residual, **settings)
     tied = gb.gravity_depth(residual, boreholes=points(xy, depth=basement(*xy.T)), **settings)
     print(rms(free), rms(tied), tied.contrast)
@@ -86,7 +91,7 @@ def test_a_wild_station_is_weighed_down_and_named(stations):
     row = wild.basin.idxmin()
     wild.loc[row, "residual"] += 6
     with pytest.warns(gb.DataWarning, match=f"weighed down. Check G{row}"):
-        found = gb.gravity_depth(wild, at=GRID, contrast=-450, outline=OUTLINE)
+        found = gb.gravity_depth(wild, at=GRID, density_contrast=-450, outline=OUTLINE)
     assert rms(found) < 0.05 * TRUTH[TRUTH > 0].mean()
 
 
@@ -103,7 +108,7 @@ def test_bern_follows_the_published_bedrock(field):
 
 def test_lost_river_runs_with_its_repeated_stations(field):
     residual = gb.gravity_residual(lost_river(field))
-    found = gb.gravity_depth(residual, at=LOST_RIVER, contrast=-450)
+    found = gb.gravity_depth(residual, at=LOST_RIVER, density_contrast=-450)
     print(found.attrs, float(found.depth.max()), residual.residual.min())
     assert found.misfit_rms < 0.2 * -residual.residual.min()
     assert 500 < found.depth.max() < 4000
@@ -112,10 +117,10 @@ def test_lost_river_runs_with_its_repeated_stations(field):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"contrast": 450}, "such as -450"),
-        ({"contrast": -0.45}, "kg/m³"),
+        ({"density_contrast": 450}, "such as -450"),
+        ({"density_contrast": -0.45}, "kg/m³"),
         ({"decay": 100}, "No depth of sediment"),
-        ({"background": "linear"}, "needs boreholes"),
+        ({"trend": "linear"}, "needs boreholes"),
         ({"at": gb.Grid(GRID.bounds, spacing=50, crs=GRID.crs)}, "Change the spacing"),
         ({"boreholes": points([[9e4, 0]], depth=[10])}, "No borehole"),
         ({"anomaly": "elevation"}, "nowhere negative"),
@@ -123,4 +128,6 @@ def test_lost_river_runs_with_its_repeated_stations(field):
 )
 def test_mistakes_are_named(stations, settings, message):
     with pytest.raises(gb.InputError, match=message):
-        gb.gravity_depth(stations, **{"at": GRID, "contrast": -450, "anomaly": "basin"} | settings)
+        gb.gravity_depth(
+            stations, **{"at": GRID, "density_contrast": -450, "anomaly": "basin"} | settings
+        )

@@ -16,7 +16,7 @@ ROCK = gb.Unit("rock", vs=gb.LinearLaw(1000, 2, 1400), vp=gb.Ratio(1.8), density
 def test_rock_alone_gives_1(method):
     model = gb.Model(0, [], [], ROCK, grid=grid(600, 400, 100))
     found = gb.amplification_3d(
-        model, [1, 2], method=method, duration=4, spacing=80, realizations=1, events=300
+        model, [1, 2], method=method, duration=4, spacing=80, realizations=1, subevents=300
     )
     np.testing.assert_allclose(found.amplification, 1, atol=0.005)
 
@@ -64,7 +64,7 @@ def test_subevents_are_seeded_and_find_the_resonance():
         "method": "subevents",
         "duration": 6,
         "points_per_wavelength": 5.5,
-        "events": 200,
+        "subevents": 200,
         "absorbing": 12,
     }
     found = gb.amplification_3d(model, [1.1, 1.5], realizations=2, **settings)
@@ -162,7 +162,7 @@ def test_observed_ratios_recover_a_known_filter_and_check_the_maps(folder):
         for name, data in (("REF", rock), ("A", soil)):
             traces = stream(data, station=name, starttime=obspy.UTCDateTime(2024, 1, 1 + event))
             traces.write(str(folder / f"events/{event}_{name}.mseed"))
-    run(folder, "spectral-ratio", folder / "events", "--reference", "REF", "--noise", 20)
+    run(folder, "spectral-ratio", folder / "events", "--reference", "REF", "--noise-duration", 20)
     found = gb.load(folder / "ratios.nc").sel(site="A")
     gain = np.abs(signal.freqz(*resonator(1.5, 50), found.frequency.values, fs=50)[1])
     np.testing.assert_allclose(found.ratio, gain, rtol=0.12)
@@ -173,7 +173,7 @@ def test_observed_ratios_recover_a_known_filter_and_check_the_maps(folder):
         folder,
         "amplification-3d",
         folder / "model.nc",
-        "--frequencies",
+        "--frequency",
         "1.5",
         "--cell-size",
         25,
@@ -191,6 +191,6 @@ def test_a_ratio_leaves_out_what_is_no_louder_than_the_noise(tmp_path):
     stream(data).write(str(tmp_path / "a.mseed"))
     record = gb.read_record(tmp_path / "a.mseed")
     found = gb.spectral_ratio(
-        record.copy(data=2 * record.values), record, frequency=[1, 10], noise=40
+        record.copy(data=2 * record.values), record, frequency=[1, 10], noise_duration=40
     )
     np.testing.assert_allclose(found.ratio, [2, np.nan], rtol=1e-5)

@@ -105,6 +105,6 @@ def test_inclined_holes_are_reported(read):
 )
 def test_real_files_load(field, file, count, strata, unit, hole, depth, ground):
     holes = gb.read_boreholes(field / "ags4-bgs" / f"{file}.ags", crs="EPSG:27700")
-    tops = gb.unit_tops(holes, unit).set_index("name")
+    tops = gb.borehole_tops(holes, unit).set_index("name")
     assert (len(tops), len(holes)) == (count, strata)
     assert (tops.depth[hole], tops.ground[hole]) == (depth, ground)

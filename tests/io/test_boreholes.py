@@ -28,7 +28,7 @@ def test_intervals_tops_and_bases_agree(tmp_path, form):
         ("02", 0, 9),
     ]
     with pytest.warns(gb.DataWarning, match="end above rock: 02"):
-        tops = gb.unit_tops(holes, "rock")
+        tops = gb.borehole_tops(holes, "rock")
     np.testing.assert_array_equal(tops.depth, [12, np.nan])
     np.testing.assert_array_equal(tops.at_least, [np.nan, 9])
     assert list(tops.ground) == [500, 510]

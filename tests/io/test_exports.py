@@ -212,17 +212,17 @@ def test_sites_that_openquake_would_refuse(tmp_path):
     assert len(notes) == 3
 
 
-@pytest.mark.parametrize("measure", ["elevation", "depth"])
-def test_gdal_reads_the_contours(model, measure, tmp_path):
-    gb.export(model, tmp_path / "a.gpkg", interval=5, measure=measure)
+@pytest.mark.parametrize("vertical", ["elevation", "depth"])
+def test_gdal_reads_the_contours(model, vertical, tmp_path):
+    gb.export(model, tmp_path / "a.gpkg", interval=5, vertical=vertical)
     lines = pyogrio.read_dataframe(tmp_path / "a.gpkg")
-    assert lines.crs == CRS and (lines.major == (lines[measure] % 25 == 0)).all()
+    assert lines.crs == CRS and (lines.major == (lines[vertical] % 25 == 0)).all()
     for name, depth in (("soft clay", truth.clay), ("gravel", truth.gravel)):
         own = lines[lines.horizon == name]
         xy, line = shapely.get_coordinates(own.geometry, return_index=True)
-        level = depth(*xy.T) if measure == "depth" else truth.ground(*xy.T) - depth(*xy.T)
-        assert_allclose(level, own[measure].to_numpy()[line])
-        assert len(own) > 3 and (np.diff(own[measure]) == 5).all()
+        level = depth(*xy.T) if vertical == "depth" else truth.ground(*xy.T) - depth(*xy.T)
+        assert_allclose(level, own[vertical].to_numpy()[line])
+        assert len(own) > 3 and (np.diff(own[vertical]) == 5).all()
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def test_a_query_reads_only_its_chunks(model, small, tmp_path):
 def test_four_billion_cells_can_be_sliced_but_not_saved_to_a_small_disk(
     model, tmp_path, monkeypatch
 ):
-    cube = model.voxelize(grid=grid(spacing=2), max_depth=270, vertical_spacing=0.01)
+    cube = model.voxelize(at=grid(spacing=2), max_depth=270, vertical_spacing=0.01)
     assert cube.vs.size > 4e9
     cell = cube.vs.sel(x=X0 + 501, y=Y0 + 301, depth=10.005, method="nearest")
     assert float(cell) == pytest.approx(340.02)
@@ -87,7 +87,7 @@ def test_four_billion_cells_can_be_sliced_but_not_saved_to_a_small_disk(
         gb.save(cube, tmp_path / "v.zarr")
     assert not list(tmp_path.iterdir())
     with pytest.raises(gb.InputError, match="cells; the limit is"):
-        model.voxelize(grid=grid(spacing=0.2), max_depth=270, vertical_spacing=0.01)
+        model.voxelize(at=grid(spacing=0.2), max_depth=270, vertical_spacing=0.01)
 
 
 def test_the_command_never_holds_the_voxet(model, tmp_path, monkeypatch):

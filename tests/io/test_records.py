@@ -69,7 +69,9 @@ def test_numbered_channels_turn_by_their_azimuth(tmp_path):
     second = east * np.cos(angle) - north * np.sin(angle)
     path = saved(tmp_path, stream([up, first, second], ("HHZ", "HH1", "HH2")))
     assert not gb.read_record(path).oriented
-    np.testing.assert_allclose(gb.read_record(path, azimuth=30), [east, north, up], atol=1e-8)
+    np.testing.assert_allclose(
+        gb.read_record(path, sensor_azimuth=30), [east, north, up], atol=1e-8
+    )
 
 
 def test_two_sensors_need_a_choice(tmp_path):

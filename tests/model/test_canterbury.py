@@ -34,7 +34,7 @@ def canterbury(field):
 def test_the_voxets_interfaces_are_within_a_cell_of_the_inputs(canterbury):
     model, *_ = canterbury
     grid = gb.Grid(model.grid.bounds, spacing=1500, crs=2193)
-    cube = model.voxelize(grid=grid, vertical="elevation", vertical_spacing=STEP)
+    cube = model.voxelize(at=grid, vertical="elevation", vertical_spacing=STEP)
     degrees = Transformer.from_crs(2193, 4326).transform(
         *np.meshgrid(grid.y, grid.x, indexing="ij")
     )

@@ -26,7 +26,7 @@ def survey(depth, xy=LATTICE, quality=1.0, **columns):
 
 
 def image(depth, xy=LATTICE, quality=1.0, **settings):
-    migrated = gb.migrate_curves(*survey(depth, xy, quality), UNIFORM, vs_error=0.05)
+    migrated = gb.migrate_curves(*survey(depth, xy, quality), UNIFORM, relative_error=0.05)
     usual = {"grid": grid(), "max_depth": 400, "vertical_spacing": 2, "radius": 300}
     return gb.contrast_voxet(migrated, **usual | settings)
 
@@ -62,7 +62,9 @@ def voxet():
 
 @pytest.mark.parametrize("match", ["travel_time", "resonance"])
 def test_the_depth_error_is_the_spread_of_depths_over_erring_laws(match):
-    found = gb.migrate_curves(*survey(dipping), gb.PowerLaw(150, 0.35), vs_error=0.08, match=match)
+    found = gb.migrate_curves(
+        *survey(dipping), gb.PowerLaw(150, 0.35), relative_error=0.08, match=match
+    )
     slow, fast = (gb.PowerLaw(150 * np.exp(s), 0.35) for s in (-0.08, 0.08))
     half = (gb.migrate(F, fast, match=match) - gb.migrate(F, slow, match=match)) / 2
     assert found.depth_std[0].values == pytest.approx(half, rel=0.01)
@@ -144,7 +146,7 @@ def test_topography_lifts_the_image(voxet):
     assert cube.fingerprint.idxmax("elevation").values == pytest.approx(expected, abs=4.5)
     assert cube.fingerprint.where(cube.elevation > cube.ground).isnull().all()
     pick = points([(500, 300)], depth=[120])
-    one, other = (gb.track_horizon(v, picks=pick)[0].depth.values for v in (cube, voxet))
+    one, other = (gb.track_horizon(v, points=pick)[0].depth.values for v in (cube, voxet))
     assert one == pytest.approx(other, abs=0.3)
 
 
@@ -173,12 +175,12 @@ def test_a_fence_is_made_of_sections_and_keeps_crossing_lines_whole(voxet):
     fence = gb.contrast_fence(voxet, lines(*paths), vertical="depth")
     second = gb.contrast_section(voxet, line(*paths[1]), vertical="depth")
     np.testing.assert_array_equal(fence.fingerprint[:, fence.panel == 1], second.fingerprint)
-    assert gb.contrast_fence(voxet, interval=200).panel.max() + 1 == 3 + 5
+    assert gb.contrast_fence(voxet, section_spacing=200).panel.max() + 1 == 3 + 5
 
 
 def test_tracking_follows_the_seeded_contrast_into_a_model(voxet):
-    deep, seeds = gb.track_horizon(voxet, picks=points([(500, 300)], depth=[150]))
-    shallow, _ = gb.track_horizon(voxet, picks=points([(90, 90)], depth=[22]))
+    deep, seeds = gb.track_horizon(voxet, points=points([(500, 300)], depth=[150]))
+    shallow, _ = gb.track_horizon(voxet, points=points([(90, 90)], depth=[22]))
     assert deep.depth.values == pytest.approx(truth(dipping), rel=0.025)
     assert shallow.depth.values == pytest.approx(25, rel=0.025)
     assert (deep["std"] / deep.depth).values == pytest.approx(0.05, rel=1e-3)
@@ -197,10 +199,10 @@ def test_a_mismatch_at_boreholes_widens_the_error(voxet):
 
 def test_tracking_stops_at_a_fault_until_both_blocks_are_seeded():
     cube, picks = image(faulted), points([(100, 300), (900, 300)], depth=[100, 200])
-    west = gb.track_horizon(cube, picks=picks[:1])[0].depth
+    west = gb.track_horizon(cube, points=picks[:1])[0].depth
     assert west.sel(x=slice(X0, X0 + 450)).notnull().all()
     assert west.sel(x=slice(X0 + 550, None)).isnull().all()
-    both = gb.track_horizon(cube, picks=picks)[0].depth
+    both = gb.track_horizon(cube, points=picks)[0].depth
     clear = np.abs(both.x.values - X0 - 480) > 50
     assert both.values[:, clear] == pytest.approx(truth(faulted)[:, clear], rel=0.025)
 
@@ -210,24 +212,24 @@ def test_a_steep_ramp_is_a_break_that_fill_closes_with_a_larger_error():
         return 200 + np.clip(0.3 * (x - 325), 0, 90)
 
     cube, picks = image(ramp), points([(100, 300), (900, 300)], depth=[200, 290])
-    assert gb.track_horizon(cube, picks=picks[:1], max_dip=40)[0].depth.notnull().all()
-    gap = gb.track_horizon(cube, picks=picks, max_dip=8)[0].depth.isnull()
+    assert gb.track_horizon(cube, points=picks[:1], max_dip=40)[0].depth.notnull().all()
+    gap = gb.track_horizon(cube, points=picks, max_dip=8)[0].depth.isnull()
     assert gap.sel(x=X0 + 475).all()
-    closed = gb.track_horizon(cube, picks=picks, max_dip=8, fill=300)[0]
+    closed = gb.track_horizon(cube, points=picks, max_dip=8, fill=300)[0]
     assert (closed.fingerprint.isnull() == gap).all()
     assert (np.abs(closed.depth - truth(ramp)) < 1.2 * closed["std"]).all()
 
 
 @pytest.mark.parametrize("trace", [[(500, -99), (500, 700)], [(300, -100), (1100, 700)]])
 def test_a_mapped_fault_is_not_crossed(voxet, trace):
-    found = gb.track_horizon(voxet, picks=points([(99, 300)], depth=[110]), faults=lines(trace))[0]
+    found = gb.track_horizon(voxet, points=points([(99, 300)], depth=[110]), faults=lines(trace))[0]
     assert found.depth[:, 0].notnull().all()
     assert found.depth[-1, -1].isnull()
 
 
 def test_tracking_stays_with_the_data():
     cube = image(dipping, LATTICE[LATTICE[:, 0] < 500])
-    surface = gb.track_horizon(cube, picks=points([(100, 300)], depth=[110]), fill=900)[0]
+    surface = gb.track_horizon(cube, points=points([(100, 300)], depth=[110]), fill=900)[0]
     assert surface.depth.where(cube.nearest > 150).isnull().all()
 
 
@@ -235,8 +237,8 @@ def test_mistakes(voxet):
     logged = points([(99, 99)] * 2, name=["B", "B"], unit=["clay", "rock"], top=[25, 100])
     for call, message in [
         (lambda: gb.track_horizon(voxet), "needs seeds"),
-        (lambda: gb.track_horizon(voxet, picks=points([(99, 99)], depth=[300])), "no supported"),
-        (lambda: gb.track_horizon(voxet, picks=points([(99, 99)], depth=[-99])), "counted down"),
+        (lambda: gb.track_horizon(voxet, points=points([(99, 99)], depth=[300])), "no supported"),
+        (lambda: gb.track_horizon(voxet, points=points([(99, 99)], depth=[-99])), "counted down"),
         (lambda: gb.track_horizon(voxet, boreholes=logged), "Name one in marker"),
         (lambda: gb.track_horizon(voxet, boreholes=logged, marker="rok"), "Did you mean 'rock'"),
         (lambda: gb.contrast_section(voxet, [(0, 0), (99, 99)]), "outside"),
@@ -245,7 +247,7 @@ def test_mistakes(voxet):
         (lambda: gb.contrast_voxet(survey(dipping)[0]), "Migrate them first"),
         (lambda: image(dipping, vertical="elevation"), "need the ground"),
         (lambda: image(dipping, quality=0.0), "quality above 0"),
-        (lambda: image(dipping, depth_window=20), "fraction"),
+        (lambda: image(dipping, depth_tolerance=20), "fraction"),
         (lambda: image(dipping, vertical_spacing=300), "three levels"),
     ]:
         with pytest.raises(gb.InputError, match=message):

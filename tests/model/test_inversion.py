@@ -135,7 +135,7 @@ def test_one_interface_is_found_at_each_station():
     curves = survey("ellipticity", f, gb.ellipticity([basin(30), basin(90, 1.1)], f))
     stations = points([[100, 100], [500, 300], [9000, 0]], name=list("ABC"))
     model = gb.Model.from_profile(basin(55), grid())
-    found, profiles = gb.invert_interface(model, stations, curves, unit="layer 2", models=2000)
+    found, profiles = gb.invert_interface(model, stations, curves, horizon="layer 2", models=2000)
     np.testing.assert_allclose(found.depth, [30, 90, np.nan], rtol=0.05)
     assert "outside" in found.reason[2] and (found["std"][:2] > 0).all()
     np.testing.assert_allclose(gb.as_profile(profiles, "B").top[[1, 3]], [6, 200])
@@ -168,7 +168,7 @@ def test_unit_velocities_are_weighted_by_thickness():
         gb.Profile([h, 0], 3000, [vs, rock], 2000)
         for h, vs, rock in ((10, 200, 900), (30, 400, 1100))
     ]
-    found = gb.unit_velocities(profiles, names=["clay", "rock"])
+    found = gb.unit_velocities(profiles, unit_names=["clay", "rock"])
     np.testing.assert_allclose([found.vs, found.vs_std], [[350, 1000], [7500**0.5, 100]])
     split = gb.Profile([10, 20, 0], 3000, [300, 480, 1100], 2000)
     np.testing.assert_allclose(gb.unit_velocities([profiles[0], split], breaks=[600]).vs, found.vs)
@@ -185,7 +185,7 @@ def test_gradients_come_from_travel_times_and_downhole_arrivals():
         (z, 100 * event - 0.002 * z**0.8, event) for z in (0.5, 15, 58, 102) for event in (1, 2)
     ]
     downhole = pd.DataFrame(rows, columns=["depth", "time", "event"])
-    found = gb.unit_velocities(profiles, gradient="unit 3", downhole=downhole)
+    found = gb.unit_velocities(profiles, gradient_unit="unit 3", downhole=downhole)
     np.testing.assert_allclose(found.p_time, [0.002, 0.8], rtol=1e-4)
     assert found.site_vp[1, 0] == pytest.approx(25 / (0.002 * (30**0.8 - 5**0.8)), rel=1e-4)
     *units, rock = gb.as_units(found)

@@ -52,7 +52,7 @@ def test_slices_sections_and_voxets_are_samples_of_one_model(model):
     assert set(cube.unit.sel(spot).values) == {-1, 0, 1, 2}
     np.testing.assert_allclose(model.slice(elevation=532.5).vs, cube.vs.sel(elevation=532.5), 1e-6)
     line = [(X0 + 825, Y0 + 525), (X0 + 825, Y0 + 125), (X0 + 325, Y0 + 125)]
-    cut = model.section(line, vertical_spacing=5, spacing=50).sel(distance=400)
+    cut = model.section(line, vertical_spacing=5, horizontal_spacing=50).sel(distance=400)
     np.testing.assert_allclose(cut.vs, model.sample(**spot, elevation=cut.elevation.values).vs)
     assert cube.rio.crs == CRS
 
@@ -61,7 +61,7 @@ def test_a_voxet_in_another_crs(model):
     flat = gb.Model(0, [raster(lambda east, north: 0.1 * east, "depth")], [SAND], ROCK, grid=grid())
     shifted = "+proj=tmerc +lon_0=9 +k=0.9996 +x_0=100000 +datum=WGS84"  # UTM 32N less 400 km
     other = gb.Grid((200, Y0 + 100, 800, Y0 + 300), spacing=100, crs=shifted)
-    cube = flat.voxelize(grid=other, vertical_spacing=1)
+    cube = flat.voxelize(at=other, vertical_spacing=1)
     np.testing.assert_allclose((cube.unit == 0).sum("depth")[0], 0.1 * other.x)
 
 

@@ -89,7 +89,9 @@ def test_the_voxet_and_section_hold_the_repeat():
     cube = model.voxelize(vertical="elevation", vertical_spacing=20)
     unit = cube.unit.sel(x=X0 + 4500, y=Y0 + 3100).values
     assert unit[np.diff(unit, prepend=-1) != 0].tolist() == [0, 1, 2, 0, 1, 2]
-    cut = model.section([(X0, Y0 + 3000), (X0 + 8000, Y0 + 3000)], spacing=100).sel(distance=4600)
+    cut = model.section([(X0, Y0 + 3000), (X0 + 8000, Y0 + 3000)], horizontal_spacing=100).sel(
+        distance=4600
+    )
     lines = cut.contact_elevation.dropna("contact")
     np.testing.assert_allclose(lines, [-260, -560, -1660, -1960], atol=1)
     np.testing.assert_allclose(cut.fault_elevation, 130 - 2600 * TAN, atol=1)
@@ -194,7 +196,7 @@ def test_isopachs_hang_from_the_ground_or_stand_on_a_horizon():
     np.testing.assert_allclose(base.depth.values[away], lens(EAST, NORTH).clip(0)[away], atol=8)
     assert base["std"][0, 0] == 0 < base["std"].sel(x=X0 + 2500, y=Y0 + 3100)
     floor = raster(lambda east, north: -900 + 0 * east, "elevation", GRID)
-    top = gb.isopach_horizon(drawn, GROUND, horizon=floor, above=True, reach=np.inf)
+    top = gb.isopach_horizon(drawn, GROUND, surface=floor, above=True, reach=np.inf)
     np.testing.assert_allclose(top.elevation, -900 + lens(EAST, NORTH).clip(0), atol=10)
 
 

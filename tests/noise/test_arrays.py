@@ -40,7 +40,9 @@ def test_wellington_shots_follow_the_authors(field, array):
     f = np.geomspace(12, 40, 20)
     curve = gb.masw(shots, frequency=f)
     assert len(off := errors(curve, array[2])) == 20 and off.median() < 0.07
-    stated = gb.masw(shots, 2 * np.arange(24), f, sources=[s.source_position for s in shots])
+    stated = gb.masw(
+        shots, 2 * np.arange(24), f, source_position=[s.source_position for s in shots]
+    )
     xr.testing.assert_equal(stated, curve)
 
 
@@ -180,9 +182,9 @@ def test_earthquake_ratios_take_the_radial_of_the_coda():
         )[0]
         for a in directions
     ]
-    radial = gb.earthquake_ratio(records, ratio="rv", back_azimuth=directions, frequency=f)
+    radial = gb.earthquake_ratio(records, method="rv", back_azimuth=directions, frequency=f)
     np.testing.assert_allclose(radial.ellipticity, np.sqrt(f), rtol=0.05)
     both = gb.earthquake_ratio(records, start=0, end=200, frequency=f, horizontal="vector")
     np.testing.assert_allclose(both.hv, np.sqrt(f + 1), rtol=0.2)
     with pytest.raises(gb.InputError, match=r"Earthquake 1: .*back azimuth"):
-        gb.earthquake_ratio(records, ratio="rv")
+        gb.earthquake_ratio(records, method="rv")

@@ -59,7 +59,7 @@ def test_quality_follows_spread_verdict_and_user():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"background": 40}, "below smoothing"),
+        ({"heavy_smoothing": 40}, "below light_smoothing"),
         ({"band": (30, 40)}, "five frequencies"),
         ({"quality": {"B": 1}}, "no curve: B"),
         ({"quality": {"1": 4}}, "from 0 to 1"),

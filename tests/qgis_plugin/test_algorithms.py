@@ -94,14 +94,18 @@ def test_a_chain_through_processing_equals_the_library(desktop, demo, work):
     law, outline = demo / "law" / "law.json", survey / "outline.gpkg"
     built = {"ground": ground, "horizons": [link("base", "out_surface")]}
     steps = [
-        ("depths", "depths", {"stations": shutil.copy(hv["out_stations"], work), "law": law}),
+        (
+            "depths",
+            "depth_points",
+            {"stations": shutil.copy(hv["out_stations"], work), "depth_law": law},
+        ),
         (
             "base",
-            "horizon",
+            "krige_horizon",
             {"points": link("depths", "out_points"), "ground": ground, "outline": outline},
         ),
         ("model", "model", built | {"units": UNITS, "bedrock": bedrock}),
-        ("gain", "amplification", {"model": link("model", "out_model"), "frequencies": "1, 2.5"}),
+        ("gain", "amplification", {"model": link("model", "out_model"), "frequency": "1, 2.5"}),
     ]
     wanted = {"Base": ("base", "out_surface", work / "base é.tif")}
     wanted["Gain"] = ("gain", "out_amplification", work / "gain é.tif")
@@ -113,10 +117,10 @@ def test_a_chain_through_processing_equals_the_library(desktop, demo, work):
         format = 1
         inputs = {json.dumps(str(demo))}
         [steps]
-        points = {{tool = "depths", stations = "hv/stations.gpkg", law = "law/law.json"}}
-        base = {{tool = "horizon", points = "points", ground = "ground/elevation.tif", outline = "survey/outline.gpkg"}}
+        points = {{tool = "depth_points", stations = "hv/stations.gpkg", depth_law = "law/law.json"}}
+        base = {{tool = "krige_horizon", points = "points", ground = "ground/elevation.tif", outline = "survey/outline.gpkg"}}
         built = {{tool = "model", ground = "ground/elevation.tif", horizons = ["base"], units = {UNITS}, bedrock = {bedrock}}}
-        gain = {{tool = "amplification", model = "built", frequencies = [1, 2.5]}}
+        gain = {{tool = "amplification", model = "built", frequency = [1, 2.5]}}
     """)  # noqa: E501
     library = gb.run(work / "basin.toml")
     same(work / "base é.tif", library["base"]["surface"])

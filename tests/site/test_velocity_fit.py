@@ -30,7 +30,7 @@ def test_the_laws_of_two_zones_are_recovered_and_meet_the_deep_one(almaty):
     assert own.vs0.values == pytest.approx([202, 81], rel=0.04)
     assert own.exponent.values == pytest.approx([0.302, 0.45], abs=0.01)
     assert own.deep_exponent.values == pytest.approx(0.344, abs=0.02)
-    assert own.vs_error.values == pytest.approx(0.05 * 2**0.5, rel=0.2)
+    assert own.relative_error.values == pytest.approx(0.05 * 2**0.5, rel=0.2)
     deep = (fit.deep_vs0 * 501**fit.deep_exponent).values
     assert (fit.vs0 * 501**fit.exponent).values == pytest.approx(deep)
     assert gb.migrate([1, 0.2], fit, zone="north") == pytest.approx([92.57, 1452.11], rel=0.02)

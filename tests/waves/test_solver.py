@@ -157,7 +157,7 @@ def test_threads_change_nothing(model, motion):
 def test_a_voxet_gives_its_models_waves(model, motion, vertical):
     hill = raster(lambda east, north: 500 + 0.2 * east + 0 * north, "elevation", model.grid)
     tilted = gb.Model(hill, [model.surfaces.depth[0]], model.units, model.bedrock)
-    cube = tilted.voxelize(grid=grid(400, 300, 5), vertical=vertical, vertical_spacing=2)
+    cube = tilted.voxelize(at=grid(400, 300, 5), vertical=vertical, vertical_spacing=2)
     found = gb.simulate(cube, receivers=PAIR, spacing=motion.spacing, **SHOT).velocity
     assert misfit(found.interp(time=motion.time).fillna(0), motion.velocity) < 0.04
 
@@ -175,7 +175,7 @@ def test_the_surface_holds_what_points_on_it_record(model, motion):
 
 def test_a_sampled_pulse_acts_like_the_one_that_it_samples(model, motion):
     (source,) = SHOT["sources"]
-    sampled = gb.Sampled(source.pulse(np.arange(0, 1.5, 0.004)), 250)
+    sampled = gb.SampledPulse(source.pulse(np.arange(0, 1.5, 0.004)), 250)
     same = gb.DoubleCouple(**vars(source) | {"pulse": sampled})
     found = gb.simulate(model, receivers=PAIR, **SHOT | {"sources": [same]})
     assert misfit(found.velocity, motion.velocity) < 0.01

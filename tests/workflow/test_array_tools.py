@@ -15,17 +15,17 @@ typed = { tool = "import_curve", file = "curve.csv" }
 merged = { tool = "merge_curves", curves = ["array", "cca", "typed"] }
 ray = { tool = "raydec", records = "noise/S0*", stations = "stations.csv", min_frequency = 1, max_frequency = 8 }
 hv = { tool = "hvsr", records = "noise/S0*", stations = "stations.csv", max_frequency = 8 }
-coda = { tool = "earthquake_ratio", records = "quakes", events = "events.csv", stations = "stations.csv", ratio = "rv", min_frequency = 1 }
+coda = { tool = "earthquake_ratio", records = "quakes", events = "events.csv", stations = "stations.csv", method = "rv", min_frequency = 1 }
 site = { tool = "invert", curves = "merged", peaks = "ray", layers = 2, models = 2000 }
 scaled = { tool = "scale_profiles", profiles = "site", stations = "coda" }
 out = { tool = "export_profiles", profiles = ["site", "scaled"], ensemble = true }
 back = { tool = "import_profiles", files = "out" }
 theory = { tool = "profile_curves", profiles = "back" }
-depths = { tool = "interface_depths", profiles = "site", layer = 1 }
+depths = { tool = "interface_depths", profiles = "site", base_of = 1 }
 units = { tool = "unit_velocities", profiles = "back" }
 rock = { tool = "rock_gradient", profiles = "site" }
-free = { tool = "invert_interface", model = "model.nc", stations = "stations.csv", curves = "coda", unit = "layer 1", tolerance = 0.05, models = 1000 }
-check = { tool = "compare_hv", model = "model.nc", stations = "stations.csv", curves = "hv" }
+free = { tool = "invert_interface", model = "model.nc", stations = "stations.csv", curves = "coda", horizon = "layer 1", tolerance = 0.05, models = 1000 }
+check = { tool = "compare_hv", model = "model.nc", stations = "stations.csv", observed = "hv" }
 """  # noqa: E501
 
 

@@ -119,7 +119,9 @@ def test_seeded_results_equal_the_local_ones(cluster):
     settings = {"variogram": gb.Variogram("spherical", sill=1, range=400), "keep": True}
 
     def results():
-        yield gb.invert_interface(model, stations, curves, unit="layer 1", models=1000, seed=3)[1]
+        yield gb.invert_interface(model, stations, curves, horizon="layer 1", models=1000, seed=3)[
+            1
+        ]
         yield gb.cosimulate(depths, "depth", at=grid(), realizations=21, seed=3, **settings)
 
     local = list(results())

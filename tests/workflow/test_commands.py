@@ -37,8 +37,8 @@ def test_the_reference_page_is_current():
         ("hvsr", "hvsr"),
         ("hvsr", "hvsr_survey"),
         ("krige", "krige"),
-        ("horizon", "krige_horizon"),
-        ("depths", "depth_points"),
+        ("krige_horizon", "krige_horizon"),
+        ("depth_points", "depth_points"),
     ],
 )
 def test_a_tool_and_its_function_have_the_same_defaults(tool, function):
@@ -75,7 +75,7 @@ def test_tools_chain_through_their_files(demo, tmp_path):
     run("depth-law", "--a", 90, "--b", -1.5, "--scatter", 0.1)
     surfaces = [demo / "ground/elevation.tif", "--horizons", demo / "bedrock/surface.tif"]
     laws = ["--units", '{name = "fill", vs = "implied"}', "--bedrock", "{vs = 2600}"]
-    run("model", *surfaces, *laws, "--law", tmp_path / "law.json")
+    run("model", *surfaces, *laws, "--depth-law", tmp_path / "law.json")
     gb.save(points([[11_200, 27_000], [0, 0]], down=[900, 5]), tmp_path / "at.gpkg")
     run("sample", tmp_path / "model.nc", "--points", tmp_path / "at.gpkg", "--depth", "down")
     np.testing.assert_array_equal(gb.load(tmp_path / "points.gpkg").model_vs, [2600, np.nan])

@@ -18,17 +18,17 @@ spacing = 800
 ground = { tool = "ground", dem = "dem.tif" }
 residual = { tool = "gravity_residual", stations = "gravity.csv", outline = "outline.gpkg" }
 scores = { tool = "normal_scores", points = "seismic.csv", value = "basement" }
-local = { tool = "krige_local", points = "gravity.csv", value = "bouguer", units = "mGal" }
-plate = { tool = "minimum_curvature", points = "gravity.csv", value = "bouguer", units = "mGal" }
+local = { tool = "krige_local", points = "gravity.csv", value = "bouguer", value_unit = "mGal" }
+plate = { tool = "minimum_curvature", points = "gravity.csv", value = "bouguer", value_unit = "mGal" }
 calm = { tool = "despike", surface = "plate", size = 3 }
 both = { tool = "compare", surface = "local", reference = "calm" }
 [steps.gravity]
 tool = "gravity_depth"
 stations = "residual"
 outline = "outline.gpkg"
-contrast = -750
+density_contrast = -750
 decay = 1500
-cell = 800
+cell_size = 800
 [steps.cokriged]
 tool = "cokrige"
 points = "seismic.csv"
@@ -53,7 +53,7 @@ depths = ["basement"]
 quantiles = [0.9]
 [steps.base]
 tool = "pick_horizon"
-horizons = "horizons"
+simulation = "horizons"
 [steps.model]
 tool = "model"
 ground = "ground"
@@ -63,11 +63,11 @@ bedrock = { vs = 2200 }
 [steps.percentiles]
 tool = "percentile_maps"
 model = "model"
-realizations = "horizons"
-frequencies = [1]
+simulation = "horizons"
+frequency = [1]
 [steps.next]
 tool = "next_stations"
-realizations = "horizons"
+simulation = "horizons"
 """
 
 

@@ -28,7 +28,7 @@ range = 400
 
 [steps.bedrock]
 tool = "pick_horizon"
-horizons = "horizons"
+simulation = "horizons"
 
 [steps.model]
 tool = "model"

@@ -107,19 +107,19 @@ def test_commands_on_a_straight_line_without_elevations(run):
     Path("weights.csv").write_text("Station;Weight\nb;0,5\nC;\n")
     Path("whole.csv").write_text("thickness,vs (km/s)\n100,0.4\n0,2\n")
     Path("sediment.csv").write_text("depth,vs\n0,400\n")
-    run("fingerprints curves.nc --weights weights.csv")
+    run("fingerprints curves.nc --quality weights.csv")
     assert gb.load("fingerprints/fingerprints.nc").quality.values[[1, 2, 5]].tolist() == [
         0.5,
         0.25,
         0,
     ]
-    migrate = "migrate fingerprints/fingerprints.nc --stations stations.csv --profile"
+    migrate = "migrate-curves fingerprints/fingerprints.nc --stations stations.csv --profile"
     assert "on a step of the velocities" in run(f"{migrate} whole.csv --no-report")
     assert "on a step of the velocities" not in run(f"{migrate} sediment.csv")
-    run("contrast-voxet migrate/migrated.nc --no-report")
+    run("contrast-voxet migrate_curves/migrated.nc --no-report")
     run("contrast-section contrast_voxet/voxet.nc --boreholes hole.csv")
     run("contrast-fence contrast_voxet/voxet.nc --boreholes hole.csv")
-    run("track-horizon contrast_voxet/voxet.nc --picks hole.csv")
+    run("track-horizon contrast_voxet/voxet.nc --points hole.csv")
     assert gb.load("contrast_section/section.nc").fingerprint.dims == ("depth", "distance")
     assert gb.load("contrast_section/markers.gpkg").contrast[0] == pytest.approx(100, rel=0.03)
     assert gb.load("track_horizon/surface.tif").depth.median() == pytest.approx(100, rel=0.03)
@@ -128,7 +128,7 @@ def test_commands_on_a_straight_line_without_elevations(run):
 def test_published_laws_by_command(run):
     run(
         "velocity-law --vs0 202,81 --exponent 0.302,0.45 --zone-names south --zone-names north "
-        "--break-depth 500 --deep-vs0 155 --deep-exponent 0.344 --vs-error 0.1"
+        "--break-depth 500 --deep-vs0 155 --deep-exponent 0.344 --relative-error 0.1"
     )
     law = gb.load("velocity_law/law.nc")
     assert gb.migrate(0.2, law, zone="north") == pytest.approx(1452.11, abs=0.01)
@@ -137,13 +137,16 @@ def test_published_laws_by_command(run):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("velocity-law --vs0 200 --exponent 0.3", "vs_error of a known one"),
-        ("velocity-law --vs0 200,90 --exponent 0.3 --vs-error 0.1", "one of each"),
-        ("velocity-law --vs0 0.2 --exponent 0.3 --vs-error 0.1", "equal to 10"),
+        ("velocity-law --vs0 200 --exponent 0.3", "relative_error of a known one"),
+        ("velocity-law --vs0 200,90 --exponent 0.3 --relative-error 0.1", "one of each"),
+        ("velocity-law --vs0 0.2 --exponent 0.3 --relative-error 0.1", "equal to 10"),
         ("velocity-law hole.csv --vs0 200", "not both"),
-        ("fingerprints curves.nc --weights hole.csv --quality depth", "line 2: a weight must be"),
-        ("migrate curves.nc --stations stations.csv", "in one of"),
-        ("migrate curves.nc --stations stations.csv --velocity-law curves.nc", "no fingerprints"),
+        ("fingerprints curves.nc --quality hole.csv --value depth", "line 2: a weight must be"),
+        ("migrate-curves curves.nc --stations stations.csv", "in one of"),
+        (
+            "migrate-curves curves.nc --stations stations.csv --velocity-law curves.nc",
+            "no fingerprints",
+        ),
         ("contrast-voxet curves.nc", "Migrate them first"),
         ("contrast-section curves.nc", "no voxet of contrasts"),
     ],

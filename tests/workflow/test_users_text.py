@@ -31,10 +31,10 @@ title = {json.dumps(ODD + chr(0xFFFF) + chr(1))}
 [steps]
 007 = {{ tool = "hvsr", records = "curves", stations = "stations.csv", geopsy = true }}
 law = {{ tool = "depth_law", boreholes = "stations.csv", stations = "007", zones = "zones.gpkg" }}
-depths = {{ tool = "depths", stations = "007", law = "law", zones = "zones.gpkg" }}
+depths = {{ tool = "depth_points", stations = "007", depth_law = "law", zones = "zones.gpkg" }}
 ground = {{ tool = "ground", points = "stations.csv" }}
 [steps."été"]
-tool = "horizon"
+tool = "krige_horizon"
 title = {json.dumps(ODD)}
 points = "depths"
 ground = "ground"

@@ -32,7 +32,7 @@ units = ["lime"]
 
 [steps.picks]
 tool = "time_to_depth"
-picks = "picks.csv"
+points = "picks.csv"
 laws = "laws"
 """
 
@@ -75,12 +75,14 @@ def test_tops_and_converted_picks_agree(survey):
 def test_fitted_and_given_units_make_a_model(survey, tmp_path):
     for name, kind, value in (("dem", "elevation", 100), ("a", "depth", 10), ("b", "depth", 330)):
         gb.save(raster(lambda x, _, v=value: 0 * x + v, kind, grid()), tmp_path / f"{name}.tif")
-    line = ["calibrate-laws", survey / "results" / "samples" / "samples.nc", "--no-report"]
-    line += ["--ground", tmp_path / "dem.tif", "--out", tmp_path / "out"]
+    line = ["model", tmp_path / "dem.tif", "--no-report"]
+    line += ["--laws", survey / "results" / "laws" / "laws.nc", "--out", tmp_path / "out"]
     line += ["--horizons", tmp_path / "a.tif", "--horizons", tmp_path / "b.tif"]
-    assert "need 1 horizons" in command(*line).output
-    units = '[{name = "soil", vs = 200}, {name = "sand", qs = 40}, {name = "lime"}]'
-    assert "Did you mean 'lime'" in command(*line, "--units", units.replace('me"', 'mes"')).output
+    assert "2 horizons and 1 units above 'lime': sand" in command(*line).output
+    units = '[{name = "soil", vs = 200}, {name = "sand", qs = 40}]'
+    assert "Did you mean 'lime'" in (
+        command(*line, "--units", units, "--bedrock", '{name = "limes"}').output
+    )
     assert command(*line, "--units", units).exit_code == 0
     column = gb.load(tmp_path / "out" / "model.nc").sample(X0 + 99, Y0 + 99, depth=[5, 200, 500])
     np.testing.assert_allclose(column.vs, [200, 1200, 2250], rtol=0.01)

@@ -39,7 +39,7 @@ _SETTINGS = {
     "emc": (),
     "sw4": ("extent", "horizontal_spacing", "vertical_spacing", "max_depth"),
     "openquake": ("points", "horizontal_spacing"),
-    "contours": ("interval", "measure"),
+    "contours": ("interval", "vertical"),
 }
 _VOXETS = {
     "gocad": write_gocad_voxet,
@@ -67,7 +67,7 @@ def export(
     | "emc" | | a voxet | |
     | "sw4" | .rfile | a Model | `extent`, `horizontal_spacing`, `vertical_spacing`, `max_depth` |
     | "openquake" | | a Model | `points`, `horizontal_spacing` |
-    | "contours" | .gpkg | a Model or a raster | `interval`, `measure` |
+    | "contours" | .gpkg | a Model or a raster | `interval`, `vertical` |
 
     Surfaces are a Model's ground and horizons, a raster of elevations, or a layer of triangles.
 
@@ -105,8 +105,8 @@ def export(
     elif format == "emc" or suffix == ".vo":
         raise InputError(f"{path.name} is written from a voxet, such as model.voxelize() gives.")
     elif format == "contours":
-        measure = settings.get("measure", "elevation")
-        write_geopackage(contours(thing, settings.get("interval"), measure, path.stem), path)
+        vertical = settings.get("vertical", "elevation")
+        write_geopackage(contours(thing, settings.get("interval"), vertical, path.stem), path)
     else:
         write_surfaces(*meshes_of(thing, path.stem, settings.get("horizon")), path, format)
 

@@ -14,30 +14,32 @@ from ...layers.rasters import band
 from ...model.model import Model
 
 
-def horizons(source: Any, measure: str, name: str) -> dict[str, xr.DataArray]:
+def horizons(source: Any, vertical: str, name: str) -> dict[str, xr.DataArray]:
     """A raster's surface under `name`; or a model's ground, and each unit's base under its name."""
     if isinstance(source, Model):
         surfaces = source.surfaces
-        bases = surfaces.depth if measure == "depth" else surfaces.ground - surfaces.depth
+        bases = surfaces.depth if vertical == "depth" else surfaces.ground - surfaces.depth
         found = {str(base.horizon.item()): base for base in bases.transpose("horizon", ...)}
         ground = "ground" if "ground" not in found else "ground surface"
-        return found if measure == "depth" else {ground: surfaces.ground} | found
+        return found if vertical == "depth" else {ground: surfaces.ground} | found
     if not isinstance(source, xr.Dataset | xr.DataArray):
         raise InputError(f"Expected a gb.Model or a raster, not a {type(source).__name__}.")
-    raster = band(source, measure, "ground", "estimate")
+    raster = band(source, vertical, "ground", "estimate")
     held = source.attrs.get("kriged") if raster.name == "estimate" else raster.name
-    if held == {"depth": "elevation", "elevation": "depth"}[measure]:
-        raise InputError(f"The raster holds {held}s, not {measure}s. Give the model built from it.")
-    if held not in (measure, "ground"):
-        warn(f"The raster's values were taken as {measure}s in metres.")
+    if held == {"depth": "elevation", "elevation": "depth"}[vertical]:
+        raise InputError(
+            f"The raster holds {held}s, not {vertical}s. Give the model built from it."
+        )
+    if held not in (vertical, "ground"):
+        warn(f"The raster's values were taken as {vertical}s in metres.")
     return {name: raster}
 
 
-def contours(source: Any, interval: float | None, measure: str, name: str) -> gpd.GeoDataFrame:
+def contours(source: Any, interval: float | None, vertical: str, name: str) -> gpd.GeoDataFrame:
     """Lines with their `horizon`, their elevation or depth, and whether they are `major`."""
-    require_choice("measure", measure, ("depth", "elevation"))
-    rasters = horizons(source, measure, name)
-    if isinstance(source, Model) and measure == "elevation" and len(rasters) > 1:
+    require_choice("vertical", vertical, ("depth", "elevation"))
+    rasters = horizons(source, vertical, name)
+    if isinstance(source, Model) and vertical == "elevation" and len(rasters) > 1:
         ground = rasters.pop(next(iter(rasters)))
         rasters = {key: base.where(base < ground) for key, base in rasters.items()}
     if interval is not None:
@@ -66,4 +68,4 @@ def contours(source: Any, interval: float | None, measure: str, name: str) -> gp
             "There are no contours: the surfaces are flat, or the interval is too wide."
         )
     crs = next(iter(rasters.values())).rio.crs
-    return gpd.GeoDataFrame(rows, columns=["horizon", measure, "major", "geometry"], crs=crs)
+    return gpd.GeoDataFrame(rows, columns=["horizon", vertical, "major", "geometry"], crs=crs)

@@ -48,18 +48,18 @@ def roles(titles: Any) -> dict[str, str]:
 
 def level_of(found: dict[str, str], measure: str | None) -> tuple[str, str] | None:
     """The title of the vertical coordinate and what it measures, which may still be "z"."""
-    require_choice("measure", measure, (None, *MEASURES))
+    require_choice("vertical", measure, (None, *MEASURES))
     role = next((role for role in (measure, *MEASURES, "z") if role in found), None)
     if role is None:
         return None
     if measure and role not in (measure, "z") and "elevation" in (role, measure):
-        raise InputError(f"measure is '{measure}', but the file calls it '{found[role]}'.")
+        raise InputError(f"vertical is '{measure}', but the file calls it '{found[role]}'.")
     return found[role], measure or role
 
 
 def unmeasured(title: str) -> InputError:
     return InputError(
-        f"it does not say which way '{title}' runs. Give measure: 'elevation', 'depth' below the "
+        f"it does not say which way '{title}' runs. Give vertical: 'elevation', 'depth' below the "
         "ground, or 'subsea' for depth below sea level."
     )
 

@@ -36,7 +36,7 @@ def read_surface(
     spacing: float | None = None,
     crs: Any = None,
     name: str | None = None,
-    measure: str | None = None,
+    vertical: str | None = None,
     columns: Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Read a GOCAD TSurf or x y z text as a raster, which a Model takes as a horizon.
@@ -50,7 +50,7 @@ def read_surface(
             100 to 250 cells span any other.
         crs: The CRS of a file that states none.
         name: The surface, in a TSurf file that holds several.
-        measure: For text whose third column is just z: "elevation", "depth" below the ground, or
+        vertical: For text whose third column is just z: "elevation", "depth" below the ground, or
             "subsea" for depth below sea level.
         columns: For text: the name of each column in order, such as ["y", "x", "elevation (ft)"].
 
@@ -61,13 +61,13 @@ def read_surface(
     if at is not None and spacing is not None:
         raise InputError("Give a grid or a spacing, not both.")
     gocad = path.suffix.lower() in SURFACE_SUFFIXES
-    unused = {"measure": measure, "columns": columns} if gocad else {"name": name}
+    unused = {"vertical": vertical, "columns": columns} if gocad else {"name": name}
     if given := [key for key, value in unused.items() if value is not None]:
         raise InputError(f"{listing(given)} would be ignored for a file like {path.name}.")
     if gocad:
         (mesh, own), held, native = _from_tsurf(path, crs, name), "elevation", None
     else:
-        nodes = Nodes(path, columns, crs, measure)
+        nodes = Nodes(path, columns, crs, vertical)
         with blame(path.name):
             mesh, native = _from_nodes(nodes)
         own, held = nodes.crs, "depth" if nodes.measure == "depth" else "elevation"

@@ -35,8 +35,8 @@ def read_voxet(
     path: PathLike,
     *,
     crs: Any = None,
-    measure: str | None = None,
-    vertical_units: str | None = None,
+    vertical: str | None = None,
+    vertical_unit: str | None = None,
     columns: Sequence[str] | None = None,
     vs: str | None = None,
     vp: str | None = None,
@@ -48,9 +48,9 @@ def read_voxet(
         path: The file.
         crs: The CRS of a file that states none. Longitudes and latitudes are WGS 84 unless it is
             geographic. Nothing is reprojected.
-        measure: What the levels are, if the file does not say: "depth" below the ground,
+        vertical: What the levels are, if the file does not say: "depth" below the ground,
             "subsea" for depth below sea level, or "elevation".
-        vertical_units: Their units, if the file does not say: "m", "km" or "ft".
+        vertical_unit: Their units, if the file does not say: "m", "km" or "ft".
         columns: For text: the name of each column in order, such as ["lon", "lat", "depth (km)",
             "vs (km/s)"], in place of the file's own.
         vs: The variable that holds Vs, if it has no usual name. A unit may follow: "V2 (km/s)".
@@ -63,10 +63,10 @@ def read_voxet(
         names and units. Depths below sea level become elevations.
     """
     path = existing(path)
-    require_choice("measure", measure, (None, *MEASURES))
+    require_choice("vertical", vertical, (None, *MEASURES))
     form = _format(path)
     unused = {"text": {}, "netCDF": {"columns": columns}}.get(
-        form, {"columns": columns, "measure": measure, "vertical_units": vertical_units}
+        form, {"columns": columns, "vertical": vertical, "vertical_unit": vertical_unit}
     )
     if given := [name for name, value in unused.items() if value is not None]:
         raise InputError(f"{listing(given)} would be ignored for a {form} file like {path.name}.")
@@ -74,15 +74,15 @@ def read_voxet(
         cube, own = read_gocad_voxet(path, crs)
         own = located(cube.x.values, cube.y.values, False, own, path.name)
     elif form == "netCDF":
-        cube, own = read_netcdf_voxet(path, crs, measure)
+        cube, own = read_netcdf_voxet(path, crs, vertical)
     else:
-        nodes = Nodes(path, columns, crs, measure)
+        nodes = Nodes(path, columns, crs, vertical)
         cube, own = read_xyz_voxet(nodes), nodes.crs
     with blame(path.name):
         if not any(values.ndim == 3 for values in cube.values()):
             raise InputError("it holds no property on its nodes.")
         cube, in_km = _in_si(cube, {"vs": vs, "vp": vp, "density": density}, path.name)
-        cube = _levelled(cube, vertical_units, in_km, measure is not None, own, path.name)
+        cube = _levelled(cube, vertical_unit, in_km, vertical is not None, own, path.name)
         return _placed(cube, own).assign_attrs(source=path.name)
 
 
@@ -194,19 +194,19 @@ def _levelled(
     size = size_of(unit or attrs["units"], "length", "The level")
     across = max(np.ptp(cube.x.values), np.ptp(cube.y.values)) * (111e3 if crs.is_geographic else 1)
     if size is None and (in_km or 0 < np.abs(level).max() < across / 200):
-        raise InputError("it does not say whether its levels are m or km. Give vertical_units.")
+        raise InputError("it does not say whether its levels are m or km. Give vertical_unit.")
     level = level * (size or 1)
     if measure == "depth" and level.min() < 0:
         if measured or level.max() <= 0:
             raise InputError(
-                "its depths are negative, which none below the ground is. Give measure='subsea' "
+                "its depths are negative, which none below the ground is. Give vertical='subsea' "
                 "if they count from sea level, or call them elevations if they run upward."
             )
         warn(f"{name} has negative depths, so they were taken to count from sea level.")
         measure = "subsea"
     if measure == "depth" and not (measured or attrs.get("grounded")):
         warn(
-            f"{name}: depths were taken from the ground. If from sea level, give measure='subsea'."
+            f"{name}: depths were taken from the ground. If from sea level, give vertical='subsea'."
         )
     vertical, positive, standard = (
         ("depth", "down", "depth") if measure == "depth" else ("elevation", "up", "altitude")

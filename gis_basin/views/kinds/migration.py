@@ -22,12 +22,12 @@ def _laws(layer: Any) -> list[tuple[str, str, float]]:
     """Where each law holds, its formula and its error."""
     zones = [layer.sel(zone=name) for name in layer.zone.values]
     rows = [
-        (own.zone.item() or "overall", _power(own.vs0, own.exponent), float(own.vs_error))
+        (own.zone.item() or "overall", _power(own.vs0, own.exponent), float(own.relative_error))
         for own in zones
     ]
     if "break_depth" in (own := zones[0]):
         deep = _power(own.deep_vs0, own.deep_exponent)
-        rows.append((f"under {float(own.break_depth):g} m", deep, float(own.deep_vs_error)))
+        rows.append((f"under {float(own.break_depth):g} m", deep, float(own.deep_relative_error)))
     return rows
 
 

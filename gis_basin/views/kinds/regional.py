@@ -102,7 +102,7 @@ def _embedded(result: Result, *_: Any) -> Blocks:
     margin, bounds = 0.3 * (east - west), model.grid.bounds
     line = [(max(west - margin, bounds[0]), north), (min(east + margin, bounds[2]), north)]
     depth = 1.5 * (inner._cover + model._body.vertical_blend)
-    cut = model.section(line, max_depth=depth, spacing=(east - west) / 300)
+    cut = model.section(line, max_depth=depth, horizontal_spacing=(east - west) / 300)
     yield Picture(
         plots.section(cut), "Vs from west to east through the basin. Heights are exaggerated."
     )

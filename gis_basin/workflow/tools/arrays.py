@@ -119,17 +119,17 @@ def array_dispersion(
 
 
 def _check_masw(given: dict[str, Any]) -> None:
-    if given["first"] is not None and given["interval"] is None:
-        raise InputError("first would be ignored without interval.")
+    if given["first_position"] is not None and given["geophone_spacing"] is None:
+        raise InputError("first_position would be ignored without geophone_spacing.")
 
 
 @tool("Dispersion from shots (MASW)", "Arrays", _CURVE, check=_check_masw, shared_help=_HELP)
 def masw(
     shots: Files,
     *,
-    interval: Metres | None = None,
-    first: Position | None = None,
-    source: Position | None = None,
+    geophone_spacing: Metres | None = None,
+    first_position: Position | None = None,
+    source_position: Position | None = None,
     band: list[Hertz] | None = None,
     mode: Annotated[int, Is(advanced=True, minimum=0)] = 0,
     min_velocity: Speed = 50.0,
@@ -142,9 +142,9 @@ def masw(
 
     Args:
         shots: A folder or a pattern: SEG-2 gathers, one a shot.
-        interval: The distance between geophones; by default the files' headers place them.
-        first: With interval, the first geophone's position along the line; by default 0.
-        source: The position of every shot along the line; by default from the headers.
+        geophone_spacing: The distance between geophones; by default the files' headers place them.
+        first_position: With that, the first geophone's position along the line; by default 0.
+        source_position: The position of every shot along the line; by default from the headers.
         band: The lowest and highest frequency at which picks are kept.
     """
     import numpy as np
@@ -155,9 +155,17 @@ def masw(
 
     gathers = [read_record(shots[name]) for name in record_files(list(shots)) or shots]
     count = gathers[0].sizes.get("channel", 0)
-    line = None if interval is None else (first or 0) + interval * np.arange(count)
+    line = (
+        None
+        if geophone_spacing is None
+        else (first_position or 0) + geophone_spacing * np.arange(count)
+    )
     curve = measure(
-        gathers, line, sources=source, min_velocity=min_velocity, max_velocity=max_velocity
+        gathers,
+        line,
+        source_position=source_position,
+        min_velocity=min_velocity,
+        max_velocity=max_velocity,
     )
     return {"curve": _cut(curve, band).assign_attrs(mode=mode)}
 
@@ -259,7 +267,7 @@ def earthquake_ratio(
     events: Table | None = None,
     stations: Points | None = None,
     *,
-    ratio: Literal["hv", "rv"] = "hv",
+    method: Literal["hv", "rv"] = "hv",
     min_frequency: Hertz = 0.2,
     max_frequency: Hertz = 20.0,
     band: list[Hertz] | None = None,
@@ -278,7 +286,7 @@ def earthquake_ratio(
             seconds, and for R/V 'back_azimuth' or the epicentre's 'lon' and 'lat'. Without it,
             all records are of one station.
         stations: The stations' names and positions. A column 'sensor_azimuth' turns a sensor.
-        ratio: H/V of the strong motion, or radial over vertical of the coda.
+        method: H/V of the strong motion, or radial over vertical of the coda.
         smoothing: Konno and Ohmachi's b; smaller is smoother.
         horizontal: For H/V, the quadratic or geometric mean of the horizontals, or their sum.
     """
@@ -289,7 +297,7 @@ def earthquake_ratio(
     from ...layers.tables import NAME, optional_numbers, texts
     from ...noise import ratios
 
-    settings: dict[str, Any] = {"ratio": ratio, "smoothing": smoothing, "horizontal": horizontal}
+    settings: dict[str, Any] = {"method": method, "smoothing": smoothing, "horizontal": horizontal}
     settings |= {
         "frequency": ratios.default_frequencies(min_frequency, max_frequency),
         "band": band,

@@ -43,7 +43,7 @@ HELP = _HELP | {
     "points": "The few good values, such as seismic depths.",
     "value": "Their column.",
     "error": "The column of each value's standard deviation.",
-    "units": "The units of the value.",
+    "value_unit": "The unit of the value.",
     "secondary": "The many rough values as a raster, such as depths from gravity.",
     "secondary_points": "The many rough values as points, in place of a raster.",
     "secondary_value": "Their column or band; by default 'depth', 'estimate' or the only one.",
@@ -112,7 +112,7 @@ def _settings(given: dict[str, Any], crs: Any) -> dict[str, Any]:
     span, seed = given["secondary_range"], given["seed"]
     model = Variogram(given["variogram"], sill=1, range=span) if span else "auto"
     layer = given["secondary_points"] if given["secondary"] is None else given["secondary"]
-    wanted = given["quantiles"], given["thresholds"] or (), given.get("units", "m")
+    wanted = given["quantiles"], given["thresholds"] or (), given.get("value_unit", "m")
     return {
         "secondary": read_secondary(layer, given["secondary_value"], model, crs, scoring, seed),
         "fitting": Fitting(
@@ -182,7 +182,7 @@ def cokrige(
     secondary_value: Annotated[str | None, column("secondary_points")] = None,
     error: Annotated[str | None, column("points")] = None,
     method: Literal["markov2", "collocated"] = "markov2",
-    units: str = "m",
+    value_unit: str = "m",
     crs: Crs | None = None,
     spacing: Metres | None = None,
     extent: Annotated[Extent | None, ADVANCED] = None,
@@ -244,7 +244,7 @@ def cosimulate(
     error: Annotated[str | None, column("points")] = None,
     realizations: Count = 50,
     keep: bool = False,
-    units: str = "m",
+    value_unit: str = "m",
     crs: Crs | None = None,
     spacing: Metres | None = None,
     extent: Annotated[Extent | None, ADVANCED] = None,

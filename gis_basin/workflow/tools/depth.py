@@ -76,9 +76,9 @@ def depth_law(
 
 
 @tool("Depths to bedrock", "Depth", Output("points", "points", "depths", "Depths with errors."))
-def depths(
+def depth_points(
     stations: Points,
-    law: StoredLaw,
+    depth_law: StoredLaw,
     boreholes: Points | None = None,
     zones: Vector | None = None,
     *,
@@ -95,7 +95,7 @@ def depths(
 
     Args:
         stations: Points with f0. Those without one are left out.
-        law: The depth law.
+        depth_law: The depth law.
         boreholes: Points with a drilled depth to bedrock.
         zones: Polygons that give stations their zone, for a law fitted by zone.
         f0: The column of resonance frequencies.
@@ -109,7 +109,7 @@ def depths(
 
     points = depth_points(
         stations,
-        law,
+        depth_law,
         boreholes=boreholes,
         f0=f0,
         f0_std=f0_std,

@@ -29,7 +29,7 @@ _HELP = {
     "model": "The model.",
     "surface": "A raster, in place of a model.",
     "crs": "The CRS of a file that states none.",
-    "measure": "If the file does not say what its z is: depth below the ground, elevation, or "
+    "vertical": "If the file does not say what its z is: depth below the ground, elevation, or "
     "'subsea' for depth below sea level.",
     "columns": "For text: the name of each column in order, with its unit, as in 'depth (km)'.",
 }
@@ -47,8 +47,8 @@ def import_voxet(
     file: File,
     *,
     crs: Crs | None = None,
-    measure: Measure | None = None,
-    vertical_units: Literal["m", "km", "ft"] | None = None,
+    vertical: Measure | None = None,
+    vertical_unit: Literal["m", "km", "ft"] | None = None,
     columns: list[str] | None = None,
     vs: Variable = None,
     vp: Variable = None,
@@ -60,7 +60,7 @@ def import_voxet(
 
     Args:
         file: A netCDF file (EMC or CF), a GOCAD .vo header, or text with a line for each node.
-        vertical_units: The units of its levels, if it does not say.
+        vertical_unit: The unit of its levels, if it does not say.
         vs: The variable that holds Vs, if it has no usual name. A unit may follow: 'V2 (km/s)'.
         vp: Likewise for Vp.
         density: Likewise for the density.
@@ -70,8 +70,8 @@ def import_voxet(
     cube = read_voxet(
         file,
         crs=crs,
-        measure=measure,
-        vertical_units=vertical_units,
+        vertical=vertical,
+        vertical_unit=vertical_unit,
         columns=columns,
         vs=vs,
         vp=vp,
@@ -93,7 +93,7 @@ def import_surface(
     crs: Crs | None = None,
     spacing: Metres | None = None,
     name: str | None = None,
-    measure: Measure | None = None,
+    vertical: Measure | None = None,
     columns: list[str] | None = None,
 ) -> Outputs:
     """Turn a GOCAD TSurf or x y z text into a horizon.
@@ -112,7 +112,7 @@ def import_surface(
 
     at, spacing = (None, spacing) if ground is None else (Grid.from_raster(ground), None)
     surface = read_surface(
-        file, at=at, spacing=spacing, crs=crs, name=name, measure=measure, columns=columns
+        file, at=at, spacing=spacing, crs=crs, name=name, vertical=vertical, columns=columns
     )
     return {"surface": surface}
 
@@ -273,7 +273,7 @@ def export_contours(
     surface: Raster | None = None,
     *,
     interval: Metres | None = None,
-    measure: Literal["depth", "elevation"] = "elevation",
+    vertical: Literal["depth", "elevation"] = "elevation",
 ) -> Outputs:
     """Draw the horizons as contour lines.
 
@@ -281,9 +281,9 @@ def export_contours(
 
     Args:
         interval: The height between contours; by default each horizon has 10 to 25.
-        measure: Whether to contour the elevation, or the depth below the ground.
+        vertical: Whether to contour the elevation, or the depth below the ground.
     """
     from ...io.exchange import horizons
 
     source = surface if model is None else model
-    return {"contours": horizons.contours(source, interval, measure, "surface")}
+    return {"contours": horizons.contours(source, interval, vertical, "surface")}

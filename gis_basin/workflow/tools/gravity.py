@@ -54,8 +54,10 @@ def gravity_residual(
 def _check_depth(given: dict[str, Any]) -> None:
     if (given["ratio"] is None) != (given["azimuth"] is None):
         raise InputError("For a valley, give both ratio and azimuth.")
-    if given["contrast"] > -10:
-        raise InputError("contrast is in kg/m³, and negative for light sediment, such as -450.")
+    if given["density_contrast"] > -10:
+        raise InputError(
+            "density_contrast is in kg/m³, and negative for light sediment, such as -450."
+        )
 
 
 def _grid(given: dict[str, Any]) -> Any:
@@ -82,7 +84,7 @@ def _grid(given: dict[str, Any]) -> Any:
     side = (filled / _COLUMNS) ** 0.5
     step = round_down(side / 4)
     layer = gpd.GeoDataFrame(geometry=[area], crs=crs)
-    spacing = given["cell"] or step * round(side / step)
+    spacing = given["cell_size"] or step * round(side / step)
     return study_grid(layer, given["extent"], spacing, crs, margin=False)
 
 
@@ -99,18 +101,18 @@ def gravity_depth(
     outline: Vector | None = None,
     boreholes: Points | None = None,
     *,
-    contrast: Annotated[float, Is(unit="kg/m³")],
+    density_contrast: Annotated[float, Is(unit="kg/m³")],
     decay: Metres | None = None,
-    contrast_error: Annotated[float, Is(unit="kg/m³", minimum=0)] = 0.0,
+    density_contrast_error: Annotated[float, Is(unit="kg/m³", minimum=0)] = 0.0,
     anomaly: Annotated[str | None, column("stations")] = None,
-    error: Annotated[float | None, Is(unit="mGal", positive=True, advanced=True)] = None,
+    anomaly_error: Annotated[float | None, Is(unit="mGal", positive=True, advanced=True)] = None,
     elevation: Annotated[str | None, column("stations", advanced=True)] = None,
     depth: Annotated[str, column("boreholes")] = "depth",
-    background: Annotated[Literal["auto", "none", "constant", "linear"], ADVANCED] = "auto",
+    trend: Annotated[Literal["auto", "none", "constant", "linear"], ADVANCED] = "auto",
     ratio: Annotated[float | None, Is(positive=True, advanced=True)] = None,
     azimuth: Annotated[Degrees | None, ADVANCED] = None,
     crs: Crs | None = None,
-    cell: Metres | None = None,
+    cell_size: Metres | None = None,
     extent: Annotated[Extent | None, ADVANCED] = None,
     progress: Progress | None = None,
 ) -> Outputs:
@@ -125,26 +127,28 @@ def gravity_depth(
         ground: The ground's elevation; by default it follows the stations.
         outline: Polygons outside which the depth is 0.
         boreholes: Points where the depth is known, with any standard deviation in 'std'.
-        contrast: The sediment's density minus the basement's at the ground, such as -450.
+        density_contrast: The sediment's density minus the basement's at the ground, such as -450.
         decay: The depth over which the contrast fades to 1/e; by default it is constant.
-        contrast_error: Its standard deviation, which widens that of the depths. With boreholes,
-            the contrast is then fitted.
+        density_contrast_error: Its standard deviation, which widens that of the depths. With
+            boreholes, the contrast is then fitted.
         anomaly: The column of residual anomalies in mGal; by default 'residual'.
-        error: Their standard deviation; by default it is estimated.
+        anomaly_error: Their standard deviation; by default it is estimated.
         elevation: The stations' column of elevations, if it has no usual name.
         depth: The boreholes' column of depths.
-        background: What is left of the regional field, and fitted with the depths; 'auto' is
+        trend: What is left of the regional field, and fitted with the depths; 'auto' is
             constant from three boreholes and stations outside the outline on, and linear from ten.
         ratio: For a valley, the scale of its shape across the azimuth over that along it.
         azimuth: The direction of the valley, clockwise from north.
         crs: The CRS of the result; by default that of the stations, or their UTM zone.
-        cell: The side of a prism; by default about 1,500 fill the basin, and 6,000 is the limit.
+        cell_size: The side of a prism; by default about 1,500 fill the basin; 6,000 is the limit.
         extent: xmin, ymin, xmax and ymax in that CRS, in place of the survey's own extent.
     """
     given = dict(locals())
 
     from ...gravity.inversion import invert
 
-    settings = {key: value for key, value in given.items() if key not in ("crs", "cell", "extent")}
+    settings = {
+        key: value for key, value in given.items() if key not in ("crs", "cell_size", "extent")
+    }
     settings |= {"at": _grid(given), "ratio": ratio or 1.0, "azimuth": azimuth or 0.0}
     return vars(invert(**settings))

@@ -23,7 +23,7 @@ from .surfaces import _HELP, NotNegative
 HELP = _HELP | {
     "points": "The data.",
     "value": "The column to interpolate.",
-    "units": "The units of the value.",
+    "value_unit": "The unit of the value.",
 }
 _BAND = "The band; by default 'depth', 'estimate', 'elevation' or the only one."
 
@@ -40,7 +40,7 @@ def krige_local(
     *,
     value: Annotated[str, column("points")],
     error: Annotated[str | None, column("points")] = None,
-    units: str = "m",
+    value_unit: str = "m",
     crs: Crs | None = None,
     spacing: Metres | None = None,
     extent: Annotated[Extent | None, ADVANCED] = None,
@@ -63,7 +63,9 @@ def krige_local(
     from ...model.extent import study_grid
 
     grid = study_grid(points, extent, spacing, crs)
-    fit = fit_locally(points, value, grid, error, variogram, neighbours, reach, units, progress)
+    fit = fit_locally(
+        points, value, grid, error, variogram, neighbours, reach, value_unit, progress
+    )
     return {"surface": fit[0], "validation": fit[1]}
 
 
@@ -78,7 +80,7 @@ def minimum_curvature(
     *,
     value: Annotated[str, column("points")],
     tension: Annotated[float, Is(minimum=0)] = 0.0,
-    units: str = "m",
+    value_unit: str = "m",
     crs: Crs | None = None,
     spacing: Metres | None = None,
     extent: Annotated[Extent | None, ADVANCED] = None,
@@ -98,7 +100,13 @@ def minimum_curvature(
 
     grid = study_grid(points, extent, spacing, crs)
     surface = gridding.minimum_curvature(
-        points, value, at=grid, tension=tension, reach=reach, units=units, progress=progress
+        points,
+        value,
+        at=grid,
+        tension=tension,
+        reach=reach,
+        value_unit=value_unit,
+        progress=progress,
     )
     return {"surface": surface}
 
@@ -114,7 +122,7 @@ def despike(
     *,
     value: str | None = None,
     size: Annotated[int, Is(minimum=3)] = 15,
-    threshold: Annotated[float, Is(minimum=0)] = 0.0,
+    min_change: Annotated[float, Is(minimum=0)] = 0.0,
     progress: Progress | None = None,
 ) -> Outputs:
     """Take the spikes of isolated points out of a surface, with a median filter.
@@ -124,11 +132,11 @@ def despike(
     Args:
         surface: The raster.
         size: The side of the window, an odd number of cells.
-        threshold: Only cells that differ from the median by more than this are replaced.
+        min_change: Only cells that differ from the median by more than this are replaced.
     """
     from ...geostat import gridding
 
-    settings: dict[str, Any] = {"value": value, "size": size, "threshold": threshold}
+    settings: dict[str, Any] = {"value": value, "size": size, "min_change": min_change}
     return {"surface": gridding.despike(surface, **settings, progress=progress)}
 
 
@@ -150,7 +158,7 @@ def compare(
     surface: Raster,
     reference: Raster | None = None,
     points: Points | None = None,
-    line: Vector | None = None,
+    lines: Vector | None = None,
     *,
     value: str | None = None,
     reference_value: Annotated[str | None, column("points")] = None,
@@ -161,12 +169,12 @@ def compare(
         surface: The surface to judge.
         reference: Another surface, which is resampled to its grid.
         points: Points, in place of another surface.
-        line: The lines of the sections; by default one along the data and one across.
+        lines: The lines of the sections; by default one along the data and one across.
         reference_value: The band or column of the reference, if it has another name.
     """
     from ...geostat.comparison import compare_along
 
     other = points if reference is None else reference
-    found = compare_along(surface, other, value, reference_value, line)
+    found = compare_along(surface, other, value, reference_value, lines)
     name = "points" if reference is None else "difference"
     return {name: found.difference, "sections": found.sections}

@@ -60,7 +60,7 @@ def invert(
     files: Files | None = None,
     peaks: Dataset | None = None,
     *,
-    name: str | None = None,
+    site: str | None = None,
     station: str | None = None,
     layers: Annotated[int | None, Is(minimum=2)] = None,
     bounds: list[LayerBounds] | None = None,
@@ -82,8 +82,8 @@ def invert(
         curves: Dispersion, ellipticity or H/V curves from other tools.
         files: Curves from other programs: dinver .target, Geopsy .hv, or tables.
         peaks: H/V or ellipticity curves of which only the f0 is fitted.
-        name: The site's name; by default the step's.
-        station: Whose curve or peak to take, from those of several stations; by default the name.
+        site: The site's name; by default the step's.
+        station: Whose curve or peak to take, from those of several stations; by default the site.
         layers: How many, with the half-space, for bounds from the wavelengths; by default 4.
         bounds: In place of that, each layer's own, such as {thickness = [2, 20], vs = [80, 300]}.
             vp, vp_vs and density may be bounded, fixed, or tied as in vp = "kitsunezaki".
@@ -100,7 +100,7 @@ def invert(
 
     every = [*(curves or []), *(c for path in (files or {}).values() for c in read_curves(path))]
     several = any(c.sizes.get("station", 0) > 1 for c in [*every, *([peaks] if peaks else [])])
-    station = station or (name if several else None)
+    station = station or (site if several else None)
     if peaks is not None:
         own = at_station(peaks, station)
         if "f0" not in own or not own.f0 > 0:
@@ -109,7 +109,7 @@ def invert(
     settings: dict[str, Any] = {"layers": layers, "bounds": bounds, "reversals": reversals}
     settings |= {"f0": f0, "f0_std": f0_std, "station": station, "band": band, "weights": weights}
     result = solve(every, **settings, models=models, seed=seed, progress=progress)
-    return {"profile": result.assign_attrs(name=name or "")}
+    return {"profile": result.assign_attrs(name=site or "")}
 
 
 @tool(
@@ -124,7 +124,7 @@ def invert_interface(
     stations: Points,
     curves: Dataset,
     *,
-    unit: str,
+    horizon: str,
     tolerance: Annotated[float, Is(minimum=0)] = 0.2,
     band: list[Hertz] | None = None,
     models: Models = 5000,
@@ -140,14 +140,19 @@ def invert_interface(
         model: A model with a first guess of the interface.
         stations: The stations' names and positions.
         curves: Their ellipticity or H/V curves.
-        unit: The unit whose base is sought.
+        horizon: The unit whose base is sought.
         tolerance: The share by which each unit's velocities may differ from the model's.
         band: The lowest and highest frequency that is fitted.
         models: About how many profiles are tried at each station.
     """
     from ...model import station_fits
 
-    settings: dict[str, Any] = {"unit": unit, "tolerance": tolerance, "band": band, "seed": seed}
+    settings: dict[str, Any] = {
+        "horizon": horizon,
+        "tolerance": tolerance,
+        "band": band,
+        "seed": seed,
+    }
     points, profiles = station_fits.invert_interface(
         model, stations, curves, **settings, models=models, progress=progress
     )

@@ -54,7 +54,7 @@ def site_maps(
 def amplification(
     model: StoredModel,
     *,
-    frequencies: list[Hertz] = [0.5, 1.0, 2.0, 5.0],  # noqa: B006  (never changed)
+    frequency: list[Hertz] = [0.5, 1.0, 2.0, 5.0],  # noqa: B006  (never changed)
     progress: Progress | None = None,
 ) -> Outputs:
     """Map the 1D amplification of shaking at chosen frequencies.
@@ -65,11 +65,11 @@ def amplification(
 
     Args:
         model: The model.
-        frequencies: The frequencies.
+        frequency: The frequencies.
     """
     from ...hazard import response
 
-    maps = response.amplification(model, sorted(set(frequencies)), progress=progress)
+    maps = response.amplification(model, sorted(set(frequency)), progress=progress)
     return {"amplification": maps[["amplification"]], "std": maps[["std"]]}
 
 
@@ -79,15 +79,15 @@ def amplification(
     Output("profiles", "dataset", "profiles", "Properties by depth, amplification by frequency."),
     Output("sites", "points", "sites", "Where the profiles are."),
 )
-def profiles(model: StoredModel, points: Points | None = None) -> Outputs:
+def model_profiles(model: StoredModel, sites: Points | None = None) -> Outputs:
     """Draw the model's 1D profile and amplification curve under points.
 
     Args:
         model: The model.
-        points: The places; by default three with thin, median and thick sediment.
+        sites: The places; by default three with thin, median and thick sediment.
     """
     from ...hazard.at_sites import site_curves
     from ...model.sites import typical_sites
 
-    points = typical_sites(model) if points is None else points
-    return {"profiles": site_curves(model, points), "sites": points}
+    sites = typical_sites(model) if sites is None else sites
+    return {"profiles": site_curves(model, sites), "sites": sites}

@@ -22,17 +22,17 @@ from ..declare import (
 
 Speed = Annotated[float, Is(unit="m/s", advanced=True, minimum=10)]
 Exponent = Annotated[float, Is(advanced=True, minimum=0)]
-VsError = Annotated[float | None, Is(advanced=True, minimum=0)]
+RelativeError = Annotated[float | None, Is(advanced=True, minimum=0)]
 
-_PUBLISHED = ("vs0", "exponent", "zone_names", "deep_vs0", "deep_exponent", "vs_error")
+_PUBLISHED = ("vs0", "exponent", "zone_names", "deep_vs0", "deep_exponent", "relative_error")
 
 
 def _published(given: dict[str, Any]) -> Any:
     from ...site.velocity_fit import laws_layer
 
-    if any(given[key] is None for key in ("vs0", "exponent", "vs_error")):
+    if any(given[key] is None for key in ("vs0", "exponent", "relative_error")):
         raise InputError(
-            "Give profiles to fit a law, or vs0, exponent and vs_error of a known one."
+            "Give velocities to fit a law, or vs0, exponent and relative_error of a known one."
         )
     names = given["zone_names"] or [""]
     if not len(set(names)) == len(names) == len(given["vs0"]) == len(given["exponent"]):
@@ -43,25 +43,27 @@ def _published(given: dict[str, Any]) -> Any:
     elif any(value is None for value in shared.values()):
         raise InputError("A known deep law needs all of break_depth, deep_vs0 and deep_exponent.")
     else:
-        shared["deep_vs_error"] = given["vs_error"]
+        shared["deep_relative_error"] = given["relative_error"]
     _check_error(given)
-    shared["vs_error"] = given["vs_error"]
+    shared["relative_error"] = given["relative_error"]
     laws = zip(names, given["vs0"], given["exponent"], strict=True)
     return laws_layer({name: {"vs0": vs0, "exponent": x, **shared} for name, vs0, x in laws})
 
 
 def _check_error(given: dict[str, Any]) -> None:
-    if (given["vs_error"] or 0) >= 1:
-        raise InputError(f"vs_error is a fraction, such as 0.1, not {given['vs_error']}.")
+    if (given["relative_error"] or 0) >= 1:
+        raise InputError(
+            f"relative_error is a fraction, such as 0.1, not {given['relative_error']}."
+        )
 
 
 def _check_velocity_law(given: dict[str, Any]) -> None:
-    fitting = any(given[key] for key in ("profiles", "sites", "zones", "zone", "max_depth"))
+    fitting = any(given[key] for key in ("velocities", "sites", "zones", "zone", "max_depth"))
     if fitting and any(given[key] is not None for key in _PUBLISHED):
         raise InputError(
-            "Give profiles to fit a law, or the coefficients of a known one; not both."
+            "Give velocities to fit a law, or the coefficients of a known one; not both."
         )
-    if not given["profiles"]:
+    if not given["velocities"]:
         _published(given)
     if bool(given["sites"]) != bool(given["zones"]):
         raise InputError("To give the profiles their zone by position, give both sites and zones.")
@@ -74,7 +76,7 @@ def _check_velocity_law(given: dict[str, Any]) -> None:
     check=_check_velocity_law,
 )
 def velocity_law(
-    profiles: list[Table] | None = None,
+    velocities: list[Table] | None = None,
     sites: Points | None = None,
     zones: Vector | None = None,
     *,
@@ -87,7 +89,7 @@ def velocity_law(
     zone_names: Annotated[list[str] | None, Is(advanced=True)] = None,
     deep_vs0: Speed | None = None,
     deep_exponent: Exponent | None = None,
-    vs_error: VsError = None,
+    relative_error: RelativeError = None,
 ) -> Outputs:
     """Fit Vs = vs0 × (1 + z)^exponent to array profiles and borehole velocities.
 
@@ -95,7 +97,7 @@ def velocity_law(
     is fitted in logarithms, and meets the deep law at the break (Parolai et al. 2019).
 
     Args:
-        profiles: Tables with 'name', 'vs' or 'vp', and 'depth' for samples, or 'thickness' or
+        velocities: Tables with 'name', 'vs' or 'vp', and 'depth' for samples, or 'thickness' or
             'top' and 'base' for layers.
         sites: The profiles' names and positions, to find their zones.
         zones: Polygons; each that holds a profile gets a law of its own.
@@ -108,15 +110,15 @@ def velocity_law(
         zone_names: The zones that these belong to, if there are several.
         deep_vs0: Its vs0 under the break.
         deep_exponent: Its exponent under the break.
-        vs_error: Its relative error, such as 0.1.
+        relative_error: Its relative error, such as 0.1.
     """
-    if not profiles:
+    if not velocities:
         return {"law": _published(locals())}
 
     from ...site.velocity_fit import fit_velocity_law
 
     law = fit_velocity_law(
-        profiles,
+        velocities,
         break_depth=break_depth,
         max_depth=max_depth,
         vp_vs=vp_vs,
@@ -131,10 +133,10 @@ def _check_fingerprints(given: dict[str, Any]) -> None:
     from ...noise.picking import check_band
 
     check_band(given["band"])
-    if given["background"] >= given["smoothing"]:
-        raise InputError("background must be below smoothing: a smaller b is smoother.")
-    if (given["quality"] or given["name"]) and not given["weights"]:
-        raise InputError("quality and name are columns of weights, which is not given.")
+    if given["heavy_smoothing"] >= given["light_smoothing"]:
+        raise InputError("heavy_smoothing must be below light_smoothing: a smaller b is smoother.")
+    if (given["value"] or given["name"]) and not given["quality"]:
+        raise InputError("value and name are columns of quality, which is not given.")
 
 
 @tool(
@@ -145,13 +147,13 @@ def _check_fingerprints(given: dict[str, Any]) -> None:
 )
 def fingerprints(
     curves: Dataset,
-    weights: Table | None = None,
+    quality: Table | None = None,
     *,
-    quality: Annotated[str | None, column("weights")] = None,
-    name: Annotated[str | None, column("weights", advanced=True)] = None,
+    value: Annotated[str | None, column("quality")] = None,
+    name: Annotated[str | None, column("quality", advanced=True)] = None,
     band: list[Hertz] | None = None,
-    smoothing: Annotated[float, Is(advanced=True, positive=True)] = 30.0,
-    background: Annotated[float, Is(advanced=True, positive=True)] = 5.0,
+    light_smoothing: Annotated[float, Is(advanced=True, positive=True)] = 30.0,
+    heavy_smoothing: Annotated[float, Is(advanced=True, positive=True)] = 5.0,
 ) -> Outputs:
     """Bring out the local peaks of H/V curves, and weigh each station.
 
@@ -161,26 +163,32 @@ def fingerprints(
 
     Args:
         curves: The stations' H/V curves.
-        weights: The user's own weights, from 0 to 1, for some or all stations.
-        quality: The column of weights; by default 'quality' or 'weight'.
+        quality: The user's own weights, from 0 to 1, for some or all stations.
+        value: The column of weights; by default 'quality' or 'weight'.
         name: The column of station names, if it has no usual name.
         band: The lowest and highest frequency to keep.
-        smoothing: Konno and Ohmachi's b of the light smoothing.
-        background: That of the heavy smoothing.
+        light_smoothing: Konno and Ohmachi's b of the light smoothing.
+        heavy_smoothing: That of the heavy smoothing.
     """
     from ...noise.fingerprints import fingerprints, user_quality
 
-    given = None if weights is None else user_quality(weights, curves, quality, name)
+    given = None if quality is None else user_quality(quality, curves, value, name)
     found = fingerprints(
-        curves, smoothing=smoothing, background=background, band=band, quality=given
+        curves,
+        light_smoothing=light_smoothing,
+        heavy_smoothing=heavy_smoothing,
+        band=band,
+        quality=given,
     )
     return {"fingerprints": found}
 
 
 def _check_migrate(given: dict[str, Any]) -> None:
     _check_error(given)
-    if sum(bool(given[key]) for key in ("velocity_law", "law", "profile", "model")) != 1:
-        raise InputError("Give the velocities in one of velocity_law, law, profile and model.")
+    if sum(bool(given[key]) for key in ("velocity_law", "depth_law", "profile", "model")) != 1:
+        raise InputError(
+            "Give the velocities in one of velocity_law, depth_law, profile and model."
+        )
 
 
 @tool(
@@ -189,18 +197,18 @@ def _check_migrate(given: dict[str, Any]) -> None:
     Output("migrated", "dataset", "migrated", "The fingerprints with depths and their errors."),
     check=_check_migrate,
 )
-def migrate(
+def migrate_curves(
     fingerprints: Dataset,
     stations: Points,
     velocity_law: Dataset | None = None,
-    law: StoredLaw | None = None,
+    depth_law: StoredLaw | None = None,
     profile: Table | None = None,
     model: StoredModel | None = None,
     zones: Vector | None = None,
     *,
     match: Literal["travel_time", "resonance"] = "travel_time",
     zone: Annotated[str | None, column("zones", "stations")] = None,
-    vs_error: VsError = None,
+    relative_error: RelativeError = None,
     name: Annotated[str | None, column("stations", advanced=True)] = None,
     elevation: Annotated[str | None, column("stations", advanced=True)] = None,
     progress: Progress | None = None,
@@ -215,14 +223,14 @@ def migrate(
         fingerprints: The stations' fingerprints.
         stations: Their names and positions.
         velocity_law: A fitted or published law of Vs.
-        law: A depth law, for the Vs that it implies.
+        depth_law: A depth law, for the Vs that it implies.
         profile: One profile for all stations: 'vs' with 'thickness', 'top' or 'depth'.
         model: A model, whose column under each station is used.
         zones: Polygons that give stations their zone, for a law fitted by zone.
         match: What a frequency is taken to be. Where Vs rises with depth, 'travel_time' puts
             contrasts shallower than 'resonance', often by a third.
         zone: The column of zone names: of the polygons if given, else of the stations.
-        vs_error: The relative error of the velocities; by default the law's, or else 0.1.
+        relative_error: The relative error of the velocities; by default the law's, or else 0.1.
         name: The column of station names, if it has no usual name.
         elevation: The column of ground elevations, if it has no usual name.
     """
@@ -233,11 +241,11 @@ def migrate(
     migrated = migrate_curves(
         fingerprints,
         stations,
-        next(given for given in (velocity_law, law, model, tabled) if given is not None),
+        next(given for given in (velocity_law, depth_law, model, tabled) if given is not None),
         match=match,
         zones=zones,
         zone=zone,
-        vs_error=vs_error,
+        relative_error=relative_error,
         name=name,
         elevation=elevation,
         progress=progress,

@@ -26,7 +26,7 @@ _HELP = {
     "vertical": "Whether to draw depths or elevations; by default elevations, if they are known.",
     "boreholes": "Logged intervals, whose tops are the markers, or points with a drilled depth.",
     "depth": "The column of depths; by default 'depth' or 'top'.",
-    "threshold": "The least fingerprint that counts as a contrast.",
+    "min_fingerprint": "The least fingerprint that counts as a contrast.",
     "max_mismatch": "A marker's contrast lies within a factor of 1 + this of its depth.",
 }
 _MARKERS = Output(
@@ -50,7 +50,7 @@ def contrast_voxet(
     horizontal_spacing: Metres | None = None,
     radius: Metres | None = None,
     power: Setting = 6.0,
-    depth_window: Setting = 0.2,
+    depth_tolerance: Setting = 0.2,
     progress: Progress | None = None,
 ) -> Outputs:
     """Interpolate migrated fingerprints into a 3D image of impedance contrasts.
@@ -68,7 +68,7 @@ def contrast_voxet(
         horizontal_spacing: The side of a cell; by default about a tenth of the radius.
         radius: How far a station counts; by default four times the stations' spacing.
         power: A station's weight is (1 − distance / radius) to this power.
-        depth_window: The relative difference of depth at which the weight reaches 0.
+        depth_tolerance: The relative difference of depth at which the weight reaches 0.
     """
     from ...model import contrasts
 
@@ -76,13 +76,13 @@ def contrast_voxet(
     voxet = contrasts.contrast_voxet(
         migrated,
         ground=ground,
-        grid=contrasts.default_grid(migrated, radius, horizontal_spacing),
+        at=contrasts.default_grid(migrated, radius, horizontal_spacing),
         vertical=vertical,
         max_depth=max_depth,
         vertical_spacing=vertical_spacing,
         radius=radius,
         power=power,
-        depth_window=depth_window,
+        depth_tolerance=depth_tolerance,
         progress=progress,
     )
     return {"voxet": voxet, "coverage": contrasts.coverage(voxet)}
@@ -112,7 +112,7 @@ def contrast_section(
     vertical: Vertical | None = None,
     depth: Annotated[str | None, column("boreholes", advanced=True)] = None,
     max_distance: Metres | None = None,
-    threshold: Setting = 0.2,
+    min_fingerprint: Setting = 0.2,
     max_mismatch: Setting = 0.5,
 ) -> Outputs:
     """Cut a vertical section through the image of contrasts, and compare it with boreholes.
@@ -137,15 +137,15 @@ def contrast_section(
         horizons=horizons or (),
         depth=depth,
         max_distance=max_distance,
-        threshold=threshold,
+        min_fingerprint=min_fingerprint,
         max_mismatch=max_mismatch,
     )
     return {"section": cut, "trace": cuts.trace_layer(cut), "markers": cuts.marker_layer(cut)}
 
 
 def _check_fence(given: dict[str, Any]) -> None:
-    if given["lines"] and given["interval"]:
-        raise InputError("Give lines or an interval, not both.")
+    if given["lines"] and given["section_spacing"]:
+        raise InputError("Give lines or a section_spacing, not both.")
 
 
 @tool(
@@ -162,11 +162,11 @@ def contrast_fence(
     lines: Vector | None = None,
     boreholes: Points | None = None,
     *,
-    interval: Metres | None = None,
+    section_spacing: Metres | None = None,
     vertical: Vertical | None = None,
     depth: Annotated[str | None, column("boreholes", advanced=True)] = None,
     max_distance: Metres | None = None,
-    threshold: Setting = 0.2,
+    min_fingerprint: Setting = 0.2,
     max_mismatch: Setting = 0.5,
 ) -> Outputs:
     """Draw crossing sections through the image of contrasts in 3D, with the boreholes.
@@ -176,7 +176,7 @@ def contrast_fence(
 
     Args:
         lines: The sections' lines.
-        interval: Without lines: the distance between sections that run east and north; by
+        section_spacing: Without lines: the distance between sections that run east and north; by
             default a third of the voxet's length.
         max_distance: How far from a section a borehole may be; by default any distance.
     """
@@ -185,20 +185,20 @@ def contrast_fence(
     cut = cuts.contrast_fence(
         voxet,
         lines,
-        interval=interval,
+        section_spacing=section_spacing,
         vertical=vertical,
         boreholes=boreholes,
         depth=depth,
         max_distance=max_distance,
-        threshold=threshold,
+        min_fingerprint=min_fingerprint,
         max_mismatch=max_mismatch,
     )
     return {"fence": cut, "traces": cuts.trace_layer(cut), "markers": cuts.marker_layer(cut)}
 
 
 def _check_seeds(given: dict[str, Any]) -> None:
-    if not given["picks"] and not given["boreholes"]:
-        raise InputError("Tracking needs seeds: give picks, boreholes or both.")
+    if not given["points"] and not given["boreholes"]:
+        raise InputError("Tracking needs seeds: give points, boreholes or both.")
 
 
 @tool(
@@ -211,13 +211,13 @@ def _check_seeds(given: dict[str, Any]) -> None:
 )
 def track_horizon(
     voxet: Dataset,
-    picks: Points | None = None,
+    points: Points | None = None,
     boreholes: Points | None = None,
     faults: Vector | None = None,
     *,
     marker: str | None = None,
-    depth: Annotated[str | None, column("picks", "boreholes", advanced=True)] = None,
-    threshold: Setting = 0.2,
+    depth: Annotated[str | None, column("points", "boreholes", advanced=True)] = None,
+    min_fingerprint: Setting = 0.2,
     max_mismatch: Setting = 0.5,
     max_dip: Annotated[Degrees, Is(positive=True)] = 20.0,
     fill: Annotated[float, Is(unit="m", minimum=0)] = 0.0,
@@ -230,7 +230,7 @@ def track_horizon(
     at the boreholes, whichever is larger.
 
     Args:
-        picks: Points with a depth, read off a section.
+        points: Points with a depth, read off a section.
         faults: Lines that the horizon must not be followed across.
         marker: The unit whose top is followed, where the seeds hold several.
         max_dip: The steepest dip against the ground that is not a break.
@@ -240,12 +240,12 @@ def track_horizon(
 
     surface, seeds = track_horizon(
         voxet,
-        picks=picks,
+        points=points,
         boreholes=boreholes,
         faults=faults,
         marker=marker,
         depth=depth,
-        threshold=threshold,
+        min_fingerprint=min_fingerprint,
         max_mismatch=max_mismatch,
         max_dip=max_dip,
         fill=fill,

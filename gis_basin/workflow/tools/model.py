@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from ...layers.errors import InputError, collect_warnings
 from ..declare import (
     ADVANCED,
+    Dataset,
     Degrees,
     Is,
     Metres,
@@ -23,28 +24,42 @@ UnitTable = Annotated[dict, Is("structure")]
 Depth = Annotated[float, Is(unit="m", minimum=0)]
 
 
-def _units(given: dict[str, Any], law: Any) -> list[Any]:
+def _units(units: Any, bedrock: Any, laws: Any, depth_law: Any, horizons: int) -> list[Any]:
     """The units from the top down, then the bedrock."""
     from ...model.serial import unit_from_dict
+    from ...model.unit_fits import as_units, with_fitted
 
-    tables = [(table, f"unit {i}") for i, table in enumerate(given["units"], 1)]
-    return [unit_from_dict(*entry, law) for entry in (*tables, (given["bedrock"], "bedrock"))]
+    if laws is not None:
+        *upper, last = ({"name": unit.name} for unit in as_units(laws))
+        units = [with_fitted(table, laws) for table in units or upper]
+        bedrock = with_fitted(bedrock or last, laws)
+    tables = [*((table, f"unit {i}") for i, table in enumerate(units, 1)), (bedrock, "bedrock")]
+    found = [unit_from_dict(*entry, depth_law) for entry in tables]
+    if len(units) != horizons:
+        raise InputError(
+            f"There are {horizons} horizons and {len(units)} units above '{found[-1].name}': "
+            f"{', '.join(unit.name for unit in found[:-1]) or 'none'}. Each unit in units needs "
+            "the horizon at its base; the bedrock is given apart."
+        )
+    return found
 
 
 def _check_model(given: dict[str, Any]) -> None:
     from ...site.depth_law import DepthLaw
 
-    with collect_warnings():  # any law will do to check the spelling
-        _units(given, DepthLaw(100, -1.5, scatter=0) if given["law"] else None)
-    if len(given["units"]) != len(given["horizons"]):
-        raise InputError(
-            f"There are {len(given['horizons'])} horizons and {len(given['units'])} units. "
-            "Each unit needs the horizon at its base; the bedrock is given apart."
-        )
-    rules = [unit["vs"] for unit in (*given["units"], given["bedrock"])]
+    units, bedrock = given["units"] or [], given["bedrock"] or {}
+    if not given["laws"] and not (units and bedrock):
+        raise InputError("Give units and bedrock, or the laws of fitted units.")
+    stand_in = {"vs": 1000} if given["laws"] else {}  # until the fitted laws are known
+    if units:
+        with collect_warnings():  # any law will do to check the spelling
+            any_law = DepthLaw(100, -1.5, scatter=0) if given["depth_law"] else None
+            tables = [stand_in | table for table in units]
+            _units(tables, stand_in | bedrock, None, any_law, len(given["horizons"]))
+    rules = [unit.get("vs") for unit in (*units, bedrock)]
     kinds = [rule.get("law") if isinstance(rule, dict) else rule for rule in rules]
-    if given["law"] and "implied" not in kinds:
-        raise InputError('law would be ignored: no unit has vs = "implied".')
+    if given["depth_law"] and "implied" not in kinds:
+        raise InputError('depth_law would be ignored: no unit has vs = "implied".')
 
 
 @tool(
@@ -53,11 +68,12 @@ def _check_model(given: dict[str, Any]) -> None:
 def model(
     ground: Raster,
     horizons: list[Raster],
-    law: StoredLaw | None = None,
+    laws: Dataset | None = None,
+    depth_law: StoredLaw | None = None,
     *,
-    units: list[UnitTable],
-    bedrock: UnitTable,
-    measure: Annotated[Literal["depth", "elevation"] | None, ADVANCED] = None,
+    units: list[UnitTable] | None = None,
+    bedrock: UnitTable | None = None,
+    vertical: Annotated[Literal["depth", "elevation"] | None, ADVANCED] = None,
 ) -> Outputs:
     """Join the ground, the horizons and each unit's laws into a continuous 3D model.
 
@@ -67,16 +83,19 @@ def model(
     Args:
         ground: The ground's elevation, whose grid the model takes.
         horizons: The base of each unit, from the top down.
-        law: The depth law, for a unit whose vs is "implied".
-        units: The unit above each horizon, such as {name = "sand", vs = 300}. vp, density, qs
-            and qp follow Brocher's relations unless given.
-        bedrock: The unit under the last horizon, such as {vs = 2000}.
-        measure: What a horizon holds, for rasters that do not say.
+        laws: Fitted units, from unit_velocities or calibrate_laws. Such a unit then needs only its
+            name, and what else is given replaces the fitted law.
+        depth_law: The depth law, for a unit whose vs is "implied".
+        units: The unit above each horizon, such as {name = "sand", vs = 300}; by default all the
+            fitted ones but the last. vp, density, qs and qp follow Brocher's relations unless
+            given.
+        bedrock: The unit under the last horizon, such as {vs = 2000}; by default the last fitted.
+        vertical: What a horizon holds, for rasters that do not say.
     """
     from ...model.model import Model
 
-    *sediments, rock = _units({"units": units, "bedrock": bedrock}, law)
-    return {"model": Model(ground, horizons, sediments, rock, measure=measure)}
+    *sediments, rock = _units(units, bedrock, laws, depth_law, len(horizons))
+    return {"model": Model(ground, horizons, sediments, rock, vertical=vertical)}
 
 
 def _check_section(given: dict[str, Any]) -> None:

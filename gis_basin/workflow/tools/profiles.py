@@ -14,7 +14,6 @@ from ..declare import (
     Output,
     Outputs,
     Points,
-    Raster,
     StoredModel,
     Table,
     tool,
@@ -98,8 +97,8 @@ def profile_curves(
 
 
 def _check_interface(given: dict[str, Any]) -> None:
-    if (given["layer"] is None) == (given["vs"] is None):
-        raise InputError("Give either layer or vs.")
+    if (given["base_of"] is None) == (given["vs"] is None):
+        raise InputError("Give either base_of or vs.")
 
 
 @tool(
@@ -113,69 +112,61 @@ def interface_depths(
     profiles: list[Dataset],
     sites: Points | None = None,
     *,
-    layer: Annotated[int | None, Is(minimum=1)] = None,
+    base_of: Annotated[int | None, Is(minimum=1)] = None,
     vs: Speed | None = None,
 ) -> Outputs:
     """Turn an interface of several profiles into depth points with errors, ready for a horizon.
 
     Args:
-        layer: The layer whose base is wanted, counted from 1 at the top.
+        base_of: The layer whose base is wanted, counted from 1 at the top.
         vs: In place of that: the interface is where Vs first reaches this.
     """
     from ...site.interfaces import interface_depths as depths
 
-    return {"points": depths(profiles, sites, layer=layer, vs=vs)}
-
-
-def _check_units(given: dict[str, Any]) -> None:
-    if bool(given["ground"]) != bool(given["horizons"]):
-        raise InputError("A model needs both ground and horizons.")
+    return {"points": depths(profiles, sites, base_of=base_of, vs=vs)}
 
 
 @tool(
     "Unit velocities from profiles",
     "Arrays",
-    Output("velocities", "dataset", "unit_velocities", "Each unit's velocities and laws."),
-    Output("model", "model", "model", "The model with these units.", optional=True),
-    check=_check_units,
+    Output("laws", "dataset", "unit_velocities", "Each unit's velocities and laws."),
     shared_help=_HELP,
 )
 def unit_velocities(
     profiles: list[Dataset],
     downhole: Table | None = None,
-    ground: Raster | None = None,
-    horizons: list[Raster] | None = None,
     *,
-    names: list[str] | None = None,
+    unit_names: list[str] | None = None,
     breaks: list[Speed] | None = None,
-    gradient: str | None = None,
+    gradient_unit: str | None = None,
 ) -> Outputs:
     """Average each unit's velocities over several profiles, weighted by its thickness in each.
 
-    After Panzera et al. (2022). With the ground and the horizons, it builds the model too.
+    After Panzera et al. (2022). The model tool takes the result as its laws.
 
     Args:
         downhole: P-wave times in a borehole, for Vp: 'depth', 'time', and 'event' if they are
             arrivals on the clocks of several events.
-        ground: The ground's elevation, for a model.
-        horizons: The base of each unit from the top down, for a model.
-        names: Of the units from the top down, with the bedrock last.
+        unit_names: Of the units from the top down, with the bedrock last.
         breaks: The Vs at which each unit after the first begins; by default each layer is a unit.
-        gradient: A unit whose Vs should rise exponentially with depth.
+        gradient_unit: A unit whose Vs should rise exponentially with depth.
     """
     from ...model import unit_fits
-    from ...model.model import Model
 
-    found = unit_fits.unit_velocities(
-        profiles, names=names, breaks=breaks, gradient=gradient, downhole=downhole
+    laws = unit_fits.unit_velocities(
+        profiles,
+        unit_names=unit_names,
+        breaks=breaks,
+        gradient_unit=gradient_unit,
+        downhole=downhole,
     )
-    if ground is None or not horizons:
-        return {"velocities": found}
-    *units, bedrock = unit_fits.as_units(found)
-    return {"velocities": found, "model": Model(ground, horizons, units, bedrock)}
+    return {"laws": laws}
 
 
 def _check_rock(given: dict[str, Any]) -> None:
+    from ...noise.picking import check_band
+
+    check_band(given["band"])
     if bool(given["profiles"]) == bool(given["velocities"]):
         raise InputError("Give either profiles or velocities.")
 
@@ -192,8 +183,7 @@ def rock_gradient(
     *,
     start: Speed | None = None,
     limit: Speed | None = None,
-    min_frequency: Hertz = 1.0,
-    max_frequency: Hertz = 15.0,
+    band: list[Hertz] = [1.0, 15.0],  # noqa: B006  (never changed)
 ) -> Outputs:
     """Fit an exponential law for the bedrock's Vs to quarter-wavelength velocities.
 
@@ -204,8 +194,7 @@ def rock_gradient(
         velocities: In place of them, quarter-wavelength 'velocity' by 'frequency'.
         start: Vs at the top of the rock, if it is known.
         limit: Vs at great depth, if it is known.
-        min_frequency: The lowest frequency that is fitted.
-        max_frequency: The highest.
+        band: The lowest and highest frequency that is fitted.
     """
     import numpy as np
 
@@ -215,14 +204,15 @@ def rock_gradient(
     from ...noise.ratios import default_frequencies
     from ...site import gradients
 
-    frequency = default_frequencies(min_frequency, max_frequency)
+    low, high = band
+    frequency = default_frequencies(low, high)
     if velocities is None:
         own = [as_profile(one) for one in split_sites(profiles or []).values()]
         each = [gradients.quarter_wavelength(one, frequency).quarter_velocity for one in own]
         velocity = np.exp(np.log(each).mean(axis=0))
     else:
         rows = np.array([numbers(velocities, name) for name in ("frequency", "velocity")])
-        used = (rows[0] >= min_frequency) & (rows[0] <= max_frequency) & np.isfinite(rows[1])
+        used = (rows[0] >= low) & (rows[0] <= high) & np.isfinite(rows[1])
         frequency, velocity = rows[:, used][:, rows[0, used].argsort()]
     with blame("The profiles" if velocities is None else source(velocities)):
         law = gradients.fit_rock_gradient(frequency, velocity, start=start, limit=limit)
@@ -240,7 +230,7 @@ def rock_gradient(
 def compare_hv(
     model: StoredModel,
     stations: Points,
-    curves: Dataset,
+    observed: Dataset,
     *,
     band: list[Hertz] | None = None,
     progress: Progress | None = None,
@@ -252,10 +242,10 @@ def compare_hv(
     Args:
         model: The model.
         stations: The stations' names and positions.
-        curves: Their H/V curves.
+        observed: Their H/V curves.
         band: The lowest and highest frequency that is compared; by default all.
     """
     from ...hazard.hv_check import compare_hv as compare
 
-    points, compared = compare(model, stations, curves, band=band, progress=progress)
+    points, compared = compare(model, stations, observed, band=band, progress=progress)
     return {"stations": points, "curves": compared}

@@ -12,16 +12,16 @@ from ..declare import Dataset, Hertz, Is, Output, Outputs, StoredModel, Vector, 
     "Surfaces",
     Output("surface", "raster", "picked", "Depth, its deviation, elevation and quantiles."),
 )
-def pick_horizon(horizons: Dataset, *, name: str | None = None) -> Outputs:
+def pick_horizon(simulation: Dataset, *, horizon: str | None = None) -> Outputs:
     """Take one horizon out of those simulated together, as a raster for the model.
 
     Args:
-        horizons: The simulated horizons.
-        name: The column that it was simulated from; by default the deepest.
+        simulation: The simulated horizons.
+        horizon: The column that it was simulated from; by default the deepest.
     """
     from ...model import simulated
 
-    return {"surface": simulated.pick_horizon(horizons, name)}
+    return {"surface": simulated.pick_horizon(simulation, horizon)}
 
 
 @tool(
@@ -31,7 +31,7 @@ def pick_horizon(horizons: Dataset, *, name: str | None = None) -> Outputs:
     Output("std", "raster", "doubt", "Today's standard deviation."),
 )
 def next_stations(
-    realizations: Dataset,
+    simulation: Dataset,
     candidates: Vector | None = None,
     *,
     count: Annotated[int, Is(minimum=1)] = 5,
@@ -44,7 +44,7 @@ def next_stations(
     before it. The variance and its correlation come from the realizations.
 
     Args:
-        realizations: Simulated horizons, or the kept realizations of a co-simulation.
+        simulation: Simulated horizons, or the kept realizations of a co-simulation.
         candidates: Points to choose from, or roads or polygons to stay on; by default anywhere.
         count: How many stations.
         horizon: The interface that matters; by default the deepest.
@@ -54,16 +54,16 @@ def next_stations(
     from ...layers.grid import Grid, on_grid
 
     stations = planning.next_stations(
-        realizations,
+        simulation,
         count=count,
         horizon=horizon,
         candidates=candidates,
         relative_error=relative_error,
     )
     name, units = stations.attrs["horizon"], stations.attrs["units"]
-    std = planning.stored_realizations(realizations).sel(horizon=name).values.std(axis=0, ddof=1)
+    std = planning.stored_realizations(simulation).sel(horizon=name).values.std(axis=0, ddof=1)
     today = (std, f"Standard deviation of {name}", units)
-    return {"stations": stations, "std": on_grid(Grid.from_raster(realizations), std=today)}
+    return {"stations": stations, "std": on_grid(Grid.from_raster(simulation), std=today)}
 
 
 @tool(
@@ -76,9 +76,9 @@ def next_stations(
 )
 def percentile_maps(
     model: StoredModel,
-    realizations: Dataset,
+    simulation: Dataset,
     *,
-    frequencies: list[Hertz] = [0.5, 1.0, 2.0, 5.0],  # noqa: B006  (never changed)
+    frequency: list[Hertz] = [0.5, 1.0, 2.0, 5.0],  # noqa: B006  (never changed)
     progress: Progress | None = None,
 ) -> Outputs:
     """Map P10, P50 and P90 of Vs30, f0 and the 1D amplification over all realizations.
@@ -88,13 +88,13 @@ def percentile_maps(
 
     Args:
         model: The model, built from the simulated horizons.
-        realizations: Simulated horizons, or the kept realizations of a co-simulation.
-        frequencies: Those of the amplification.
+        simulation: Simulated horizons, or the kept realizations of a co-simulation.
+        frequency: Those of the amplification.
     """
     from ...hazard import percentiles
 
-    wanted = sorted(set(frequencies))
-    maps = percentiles.percentile_maps(model, realizations, wanted, progress=progress)
+    wanted = sorted(set(frequency))
+    maps = percentiles.percentile_maps(model, simulation, wanted, progress=progress)
     return {
         name: maps[[f"{name}_p{level}" for level in (10, 50, 90)]]
         for name in ("vs30", "f0", "amplification")

@@ -76,15 +76,15 @@ def contour_horizon(
 
 
 def _check_isopachs(given: dict[str, Any]) -> None:
-    if given["above"] and not given["horizon"]:
-        raise InputError("above needs the horizon at the unit's base.")
+    if given["above"] and not given["surface"]:
+        raise InputError("above needs the surface at the unit's base.")
 
 
 @tool("Horizon from isopachs", "Surfaces", *_HORIZON, check=_check_isopachs, shared_help=_HELP)
 def isopach_horizon(
     ground: Raster,
     isopachs: Vector,
-    horizon: Raster | None = None,
+    surface: Raster | None = None,
     tops: Points | None = None,
     faults: list[Vector] | None = None,
     *,
@@ -98,19 +98,19 @@ def isopach_horizon(
     """Hang a unit's thickness from the ground or a horizon, and tie its base to well tops.
 
     The thickness is the surface of least curvature through the isopachs, and never negative.
-    Faults that offset the given horizon offset the new one too.
+    Faults that offset the given surface offset the new one too.
 
     Args:
         isopachs: Lines or points with the unit's vertical thickness.
-        horizon: The unit's top; by default the ground.
+        surface: The unit's top; by default the ground.
         faults: Faults across which the thickness jumps, as for contour_horizon.
         thickness: The isopachs' column, if it has no usual name.
-        above: Take the horizon as the unit's base, and find its top.
+        above: Take the surface as the unit's base, and find its top.
     """
     from ...model.structure import fit_isopachs
     from ...model.structure_fit import Settings
 
-    given = horizon, tops, faults, thickness, above
+    given = surface, tops, faults, thickness, above
     return vars(fit_isopachs(isopachs, ground, *given, Settings(tension, radius, reach), progress))
 
 

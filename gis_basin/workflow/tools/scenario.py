@@ -27,8 +27,8 @@ def _check_scenario(given: dict[str, Any]) -> None:
 
     if [given["x"], given["y"]].count(None) != (2 if given["rupture"] else 0):
         raise InputError("Give either a rupture, or the epicentre's x and y.")
-    if given["units"] and not given["stations"]:
-        raise InputError("units would be ignored: there are no stations.")
+    if given["pga_unit"] and not given["stations"]:
+        raise InputError("pga_unit would be ignored: there are no stations.")
     check_scenario(given["relation"], given["magnitude"], given["rake"])
 
 
@@ -57,7 +57,7 @@ def scenario_pga(
     relation: Literal["field2000", "wang2016"] = "field2000",
     horizon: str | None = None,
     pga: str = "pga",
-    units: Literal["g", "%g", "m/s2", "cm/s2", "gal"] | None = None,
+    pga_unit: Literal["g", "%g", "m/s2", "cm/s2", "gal"] | None = None,
     progress: Progress | None = None,
 ) -> Outputs:
     """Map the peak ground acceleration and intensity of one earthquake.
@@ -82,7 +82,7 @@ def scenario_pga(
         relation: Field (2000), or its variant for the Sichuan basin by Wang et al. (2016).
         horizon: The unit whose base is the basin's depth; by default the depth to Vs 2,500 m/s.
         pga: The stations' column of PGA, the geometric mean of the two horizontals.
-        units: Its units, unless its name holds them, as in 'PGA (gal)'.
+        pga_unit: Its unit, unless its name holds it, as in 'PGA (gal)'.
     """
     from ...hazard import pga as science
 
@@ -102,7 +102,7 @@ def scenario_pga(
     )
     layers: Outputs = {"pga": maps.drop_vars("intensity"), "intensity": maps[["intensity"]]}
     if stations is not None:
-        layers["residuals"] = science.pga_residuals(maps, stations, pga=pga, units=units)
+        layers["residuals"] = science.pga_residuals(maps, stations, pga=pga, pga_unit=pga_unit)
     return layers
 
 

@@ -130,7 +130,7 @@ def ground(
     check=_check_variogram,
     shared_help=_HELP,
 )
-def horizon(
+def krige_horizon(
     points: Points,
     ground: Raster,
     outline: Vector | None = None,
@@ -138,7 +138,7 @@ def horizon(
     depth: Annotated[str, column("points")] = "depth",
     error: Annotated[str | None, column("points")] = None,
     elevation: Annotated[str | None, column("points", advanced=True)] = None,
-    by: Literal["auto", "depth", "elevation"] = "auto",
+    vertical: Literal["auto", "depth", "elevation"] = "auto",
     trend: Literal["auto", "constant", "linear", "quadratic"] = "auto",
     variogram: VariogramModel = "auto",
     anisotropy: AnisotropyChoice = "auto",
@@ -164,7 +164,7 @@ def horizon(
         depth: The column of depths.
         error: The column of their standard deviations; by default 'std', if there is one.
         elevation: A column of ground elevations to trust above the DEM.
-        by: Whether to krige depth or elevation; 'auto' takes the better in cross-validation.
+        vertical: Whether to krige depth or elevation; 'auto' takes the better in cross-validation.
         trend: The trend in x and y; 'auto' is linear from ten points on, without an outline.
     """
     fitting = _variogram(locals())
@@ -178,7 +178,7 @@ def horizon(
         error=error,
         elevation=elevation,
         outline=outline,
-        by=by,
+        vertical=vertical,
         trend=trend,
         neighbours=neighbours,
         reach=reach,
@@ -202,7 +202,7 @@ def krige(
     *,
     value: Annotated[str, column("points")],
     error: Annotated[str | None, column("points")] = None,
-    units: str = "m",
+    value_unit: str = "m",
     crs: Crs | None = None,
     spacing: Metres | None = None,
     extent: Annotated[Extent | None, ADVANCED] = None,
@@ -228,7 +228,7 @@ def krige(
         points: The data.
         value: The column to interpolate.
         error: The column of each value's standard deviation.
-        units: The units of the value.
+        value_unit: The unit of the value.
         trend: The trend in x and y.
     """
     fitting = _variogram(locals())
@@ -242,9 +242,9 @@ def krige(
     fitting |= {"neighbours": neighbours, "seed": seed, "progress": portion(progress, 0, 0.5)}
     kriging = prepare(points, value, error, trend, **fitting)
     validation = kriging.validation(points)
-    validation.attrs |= {"kriged": value, "units": units}
+    validation.attrs |= {"kriged": value, "units": value_unit}
     return {
-        "surface": kriging.surface(grid, value, units, reach, portion(progress, 0.5, 1)),
+        "surface": kriging.surface(grid, value, value_unit, reach, portion(progress, 0.5, 1)),
         "validation": validation,
         "variogram": kriging.binned(),
     }

@@ -88,11 +88,11 @@ def borehole_tops(
         base: The column of depths to its base.
     """
     from ...io.boreholes import read_boreholes
-    from ...site.depths import unit_tops
+    from ...site.depths import borehole_tops
 
     columns = {"name": name, "elevation": elevation, "unit": unit, "top": top, "base": base}
     logged = read_boreholes(collars, intervals, **columns)
-    return {"tops": unit_tops(logged, units), "intervals": logged}
+    return {"tops": borehole_tops(logged, units), "intervals": logged}
 
 
 def _check_hvsr(given: dict[str, Any]) -> None:

@@ -208,7 +208,8 @@ def synthetic_noise(
     """
     settings = wave_jobs.solver(locals())
 
-    from ...hazard.synthetic_noise import compare_hvsr, synthetic_hvsr
+    from ...hazard.synthetic_noise import compare_hvsr
+    from ...hazard.synthetic_noise import synthetic_noise as simulate
 
     if observed is not None:
         if "hv" not in observed or "station" not in observed.dims:
@@ -217,7 +218,7 @@ def synthetic_noise(
             k: observed.attrs[k] for k in ("smoothing", "horizontal") if k in observed.attrs
         }
     ground: Any = voxet if model is None else model
-    curves = synthetic_hvsr(
+    curves = simulate(
         ground,
         stations,
         max_frequency=max_frequency,
@@ -255,12 +256,12 @@ def amplification_3d(
     observed: Dataset | None = None,
     sites: Points | None = None,
     *,
-    frequencies: list[Hertz],
+    frequency: list[Hertz],
     method: Literal["plane_wave", "subevents"] = "plane_wave",
     duration: Seconds | None = None,
     smoothing: Positive = 40.0,
     realizations: Count = 5,
-    events: Count = 5500,
+    subevents: Count = 5500,
     source_depth: RareMetres = None,
     seed: Seed = 0,
     min_vs: MinVs = None,
@@ -284,11 +285,11 @@ def amplification_3d(
     Args:
         observed: Ratios from the spectral_ratio tool, to compare with.
         sites: The positions of their sites, by name.
-        frequencies: The frequencies. The time grows as the fourth power of the highest.
+        frequency: The frequencies. The time grows as the fourth power of the highest.
         method: Vertical S waves in two polarisations, or a plane of random Brune sub-events.
         duration: The time to simulate; by default 15 periods of the lowest frequency, or 10 s.
         realizations: For sub-events: how many sets, whose ratios are averaged.
-        events: For sub-events: how many in each set.
+        subevents: For sub-events: how many in each set.
         source_depth: Where the waves start; by default under the basin.
     """
     settings = wave_jobs.solver(locals())
@@ -299,12 +300,12 @@ def amplification_3d(
         basin_response.check_observed(observed, sites)
     found = basin_response.amplification_3d(
         model,
-        sorted(set(frequencies)),
+        sorted(set(frequency)),
         method=method,
         duration=duration,
         smoothing=smoothing,
         realizations=realizations,
-        events=events,
+        subevents=subevents,
         source_depth=source_depth,
         seed=seed,
         progress=progress,
@@ -326,7 +327,7 @@ def spectral_ratio(
     records: Files,
     *,
     reference: str,
-    noise: Annotated[float, Is(unit="s", minimum=0)] = 0.0,
+    noise_duration: Annotated[float, Is(unit="s", minimum=0)] = 0.0,
     min_snr: Positive = 3.0,
     min_frequency: Hertz = 0.2,
     max_frequency: Hertz = 20.0,
@@ -341,8 +342,8 @@ def spectral_ratio(
         records: A folder of records, each of one earthquake at one station. They are paired by
             their station codes and times.
         reference: The code of the station on rock.
-        noise: The time at the start of the records that comes before the earthquake. If given,
-            frequencies at which the signal is weak are left out.
+        noise_duration: The time at the start of the records that comes before the earthquake. If
+            given, frequencies at which the signal is weak are left out.
         min_snr: How many times the noise a signal must be.
         min_frequency: The low end of the curves.
         max_frequency: The high end of the curves.
@@ -352,5 +353,10 @@ def spectral_ratio(
     from ...noise.spectral_ratio import network_ratios
 
     frequency = log_frequencies(min_frequency, max_frequency)
-    settings = {"frequency": frequency, "smoothing": smoothing, "noise": noise, "min_snr": min_snr}
+    settings = {
+        "frequency": frequency,
+        "smoothing": smoothing,
+        "noise_duration": noise_duration,
+        "min_snr": min_snr,
+    }
     return {"ratios": network_ratios(event_records(records), reference, settings)}

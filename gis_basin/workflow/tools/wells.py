@@ -203,69 +203,24 @@ def average_logs(
     return {"samples": samples}
 
 
-def _units(tables: list[dict] | None, laws: Any) -> list[Any]:
-    """The fitted units, or those of `tables` with their gaps filled from the fitted ones."""
-    from ...model.serial import unit_from_dict
-    from ...model.unit_fits import as_units, with_fitted
-
-    if not tables:
-        return as_units(laws)
-    filled = (table if laws is None else with_fitted(table, laws) for table in tables)
-    return [
-        unit_from_dict({"vs": "brocher"} | table if "vp" in table else table, f"unit {i}")
-        for i, table in enumerate(filled, 1)
-    ]
-
-
-def _check_calibration(given: dict[str, Any]) -> None:
-    if bool(given["ground"]) != bool(given["horizons"]):
-        raise InputError("A model needs both ground and horizons.")
-    if given["units"] and not given["ground"]:
-        raise InputError("units would be ignored without ground and horizons.")
-
-
 @tool(
     "Calibrate laws",
     "Wells",
     Output("laws", "dataset", "calibration", "Each unit's laws, with their residuals."),
-    Output("model", "model", "model", "The model with these units.", optional=True),
-    check=_check_calibration,
 )
-def calibrate_laws(
-    samples: list[Dataset],
-    ground: Raster | None = None,
-    horizons: list[Raster] | None = None,
-    *,
-    by_unit: bool = False,
-    units: list[Structure] | None = None,
-) -> Outputs:
+def calibrate_laws(samples: list[Dataset], *, by_unit: bool = False) -> Outputs:
     """Fit each unit's Vp against depth, and Vs and density against Vp, to well logs.
 
-    After Wang et al. (2016), each law is a published curve with a scale and a shift. With the
-    ground and the horizons, it builds the model too.
+    After Wang et al. (2016), each law is a published curve with a scale and a shift. The model
+    tool takes the result as its laws.
 
     Args:
         samples: The results of average_logs.
-        ground: The ground's elevation, for a model.
-        horizons: The base of each unit from the top down, for a model.
         by_unit: Whether each unit gets its own relations for Vs and density.
-        units: The model's units from the top down, with the bedrock last; by default the logged
-            ones. Each is written as for the model tool, but a logged one needs only its name.
     """
-    from ...model.model import Model
     from ...wells.calibration import calibrate_laws as calibrate
 
-    laws = calibrate(samples, by_unit=by_unit)
-    if ground is None or not horizons:
-        return {"laws": laws}
-    *sediments, bedrock = _units(units, laws)
-    if len(sediments) != len(horizons):
-        names = ", ".join(unit.name for unit in (*sediments, bedrock))
-        raise InputError(
-            f"The units {names} need {len(sediments)} horizons between them, not {len(horizons)}. "
-            "Choose the model's units with units."
-        )
-    return {"laws": laws, "model": Model(ground, horizons, sediments, bedrock)}
+    return {"laws": calibrate(samples, by_unit=by_unit)}
 
 
 def _check_conversion(given: dict[str, Any]) -> None:
@@ -278,11 +233,11 @@ def _check_conversion(given: dict[str, Any]) -> None:
 @tool(
     "Time to depth",
     "Wells",
-    Output("points", "points", "converted", "The picks with their depths below the ground."),
+    Output("points", "points", "converted", "The points with their depths below the ground."),
     check=_check_conversion,
 )
 def time_to_depth(
-    picks: Points,
+    points: Points,
     laws: Dataset | None = None,
     model: StoredModel | None = None,
     downhole: Table | None = None,
@@ -293,39 +248,44 @@ def time_to_depth(
     units: list[Structure] | None = None,
     datum: Annotated[float | None, Is(unit="m")] = None,
     replacement_velocity: Annotated[float | None, Is(unit="m/s", positive=True)] = None,
-    velocity_error: Annotated[float, Is(minimum=0)] = 0.05,
+    relative_error: Annotated[float, Is(minimum=0)] = 0.05,
 ) -> Outputs:
     """Convert the two-way times of reflections to depths below the ground.
 
     Rays are vertical. With laws or units, each reflector is the base of one unit.
 
     Args:
-        picks: Points with a column of two-way times for each reflector.
+        points: Picks, with a column of two-way times for each reflector.
         laws: The result of calibrate_laws, whose units are taken from the top down.
         model: A model whose Vp is used, in place of laws.
         downhole: P-wave times in a well, in place of laws: 'depth', with one-way 'time' or 'twt'.
-        ground: The ground's elevation; by default the picks' own.
+        ground: The ground's elevation; by default the points' own.
         times: The columns of times from the top down; by default 'twt' or 'time'.
         time_unit: The unit of columns whose names state none.
         units: The unit above each reflector, such as {vp = 2000}, or {name = "Chalk"} of the laws.
         datum: The elevation of time zero; by default the ground.
         replacement_velocity: The velocity between the datum and the ground; at sea, the water's.
-        velocity_error: The relative error of the velocities, which gives that of the depths.
+        relative_error: The relative error of the velocities, which gives that of the depths.
     """
+    from ...model.serial import unit_from_dict
+    from ...model.unit_fits import as_units, with_fitted
     from ...wells.time_depth import time_to_depth as convert
 
     velocity: Any = downhole if model is None else model
-    if velocity is None:
-        velocity = _units(units, laws)[: None if units else len(times or [""])]
+    if units:
+        tables = (with_fitted(table, laws) for table in units)
+        velocity = [unit_from_dict(table, f"unit {i}") for i, table in enumerate(tables, 1)]
+    elif laws is not None:
+        velocity = as_units(laws)[: len(times or [""])]
     points = convert(
-        picks,
+        points,
         velocity,
         times=times,
         time_unit=time_unit,
         ground=ground,
         datum=datum,
         replacement_velocity=replacement_velocity,
-        velocity_error=velocity_error,
+        relative_error=relative_error,
     )
     if isinstance(velocity, list):
         points.attrs["units"] = [unit.name for unit in velocity]
