@@ -2,7 +2,8 @@ import os
 from pathlib import Path
 
 import pytest
-from helpers import command
+
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # idle threads leave the cores to other tests
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -15,6 +16,14 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"Skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With several workers, each slow fixture is still made once."""
+    for item in items:
+        together = "demo" in item.fixturenames or "session" in item.fixturenames
+        item.add_marker(pytest.mark.xdist_group("demo" if together else item.path.stem))
 
 
 def shared(name):
@@ -36,6 +45,8 @@ def reference():
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The folder of a finished `gis-basin demo`. Tests must not change it."""
+    from helpers import command
+
     folder = tmp_path_factory.mktemp("demo") / "vallée 1"
     result = command("demo", folder)
     assert result.exit_code == 0, result.output

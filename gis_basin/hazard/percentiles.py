@@ -10,6 +10,7 @@ from ..layers.arrays import Array, frequencies
 from ..layers.errors import InputError, warn
 from ..layers.grid import Grid, cell_centres, georeference
 from ..layers.limits import require_room
+from ..layers.parallel import each
 from ..layers.progress import Progress, chunks
 from ..model.columns import vs30
 from ..model.model import Model, require_model
@@ -56,12 +57,15 @@ def percentile_maps(
         return np.vstack([vs30(body, columns), f0, amplify(model, columns, wanted)])
 
     require_room("Use fewer frequencies.", frequencies=wanted.size, cells=inside.size, maps=3)
-    found = np.empty((len(SHARES), 2 + len(wanted), cells))
-    for part in chunks(cells, 40_000 // count + 1, progress, "Percentile maps"):
+
+    def piece(part: slice, _: Progress | None) -> Array:
         columns = np.tile(model._columns(*xy[part].T)[1], count)
         columns[rows] = np.clip(depths[:, :, part], 0, basin.floor).reshape(horizons, -1)
         values = _each_once(compute, columns, None, "").reshape(2 + len(wanted), count, -1)
-        found[..., part] = quantiles_of(values, SHARES, 1)
+        return quantiles_of(values, SHARES, 1)
+
+    pieces = list(chunks(cells, 40_000 // count + 1, None, ""))
+    found = np.concatenate(each(piece, pieces, progress, "Percentile maps"), axis=-1)
     maps = np.full((*found.shape[:2], *inside.shape), np.nan)
     maps[..., inside] = np.where(found > 1e9, np.nan, found)
 

@@ -234,6 +234,8 @@ class Model:
     ) -> xr.Dataset:
         """The properties at the centre of each cell of a voxet, over (vertical, `y`, `x`).
 
+        A voxet of over 20 million cells is lazy: a part is computed when it is read or saved.
+
         Args:
             grid: In any projected CRS; by default the model's.
             vertical: "depth" below the ground, or "elevation" with NaN in the air.

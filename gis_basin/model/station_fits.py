@@ -95,6 +95,7 @@ def invert_interface(
         The stations with `depth`, `std`, `misfit` and a `reason` where there is no depth; and
         their best profiles over `site`.
     """
+    model._require_plain("Inverting an interface")
     names = [own.name for own in model.units]
     require_choice("unit", unit, names)
     if not 0 <= tolerance < 1:

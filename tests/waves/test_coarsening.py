@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from helpers import X0, Y0, grid, points, raster
@@ -12,7 +13,12 @@ FORCE = gb.Force(X0 + 100, Y0 + 100, 0, up=1, pulse=gb.Ricker(1))
 
 
 def test_energy_keeps_falling_with_soft_sediment_at_the_boundary_and_three_levels():
-    levels, means = energies(100_000)
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)  # steps this short are not worth sharing
+    try:
+        levels, means = energies(100_000)
+    finally:
+        numba.set_num_threads(threads)
     assert [spacing for _, spacing in levels] == [30, 60, 120]
     assert (np.diff(means) < 0).all()
     assert means[-1] < 1e-3 * means[0]

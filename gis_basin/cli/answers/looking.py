@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from ...hazard.at_sites import site_curves
 from ...hazard.response import resonance
 from ...io.files import existing
+from ...layers.cubes import value_range
 from ...layers.errors import InputError
 from ...model.model import Model
 from ...views import plots
@@ -92,7 +93,7 @@ def voxet(voxet: str, quantity: str | None = None) -> dict[str, Any]:
             levels, labels = zip(*flags, strict=True)
             hexes = ["#00ffffff", *Scale("cividis_r", 0, 1).hexes(len(levels) - 1)]
         else:
-            ends = [(level.min(), level.max()) for level in values]  # a level at a time fits memory
+            ends = value_range(values)
             scale = Scale.over(ends, "viridis", log=quantity in ("vs", "vp"))
             levels, hexes = tuple(scale.values(9).tolist()), scale.hexes(9)
             labels = tuple(map(figure, levels))

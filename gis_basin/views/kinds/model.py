@@ -91,19 +91,6 @@ def _profiles(result: Result, *_: Any) -> Blocks:
     yield Picture(plots.profiles(result.value), "The model's profiles and their 1D amplification.")
 
 
-def _voxet(result: Result, *_: Any) -> Blocks:
-    cube = result.value
-    rows = [
-        [v.long_name, span(v, v.units)] for v in (cube.vs, cube.vp, cube.density, cube.qs, cube.qp)
-    ]
-    level = cube[cube.vs.dims[0]]
-    yield Table(
-        "What the voxet holds",
-        ["Quantity", "Range"],
-        [[level.name.title(), span(level, "m")], *rows],
-    )
-
-
 VIEWS = {
     "profiles": View(
         summary=lambda layer: f"Under {layer.sizes['site']} points.", blocks=_profiles, rank=30
@@ -120,9 +107,4 @@ VIEWS = {
         rank=50,
     ),
     "model": View(summary=_model_summary, blocks=_model, rank=60),
-    "voxet": View(
-        summary=lambda cube: f"{' × '.join(map(str, cube.vs.shape[::-1]))} cells.",
-        blocks=_voxet,
-        rank=70,
-    ),
 }
