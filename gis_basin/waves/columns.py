@@ -15,6 +15,8 @@ from ..model.columns import layered
 from ..model.model import Model
 from .attenuation import LOWEST_Q
 
+_MOST_VOXELS = 100_000_000  # they are held whole, also those of a lazy voxet
+
 Layers = dict[str, Array]
 """`thickness` and the properties over (column, layer); the last layer has no bottom."""
 
@@ -94,6 +96,11 @@ class Ground:
         if vertical is None or (missing := [n for n in ("vp", "vs", "density") if n not in cube]):
             lacking = listing(missing) if vertical else "the dimension depth or elevation"
             raise InputError(f"The voxet lacks {lacking}.")
+        if cube.vs.size > _MOST_VOXELS:
+            raise InputError(
+                f"The voxet has {cube.vs.size:,} cells, and a simulation can take "
+                f"{_MOST_VOXELS:,}. Give the model itself, or a part of the voxet."
+            )
         cube = (
             cube.sortby("x")
             .sortby("y", ascending=False)
