@@ -8,7 +8,10 @@ from ..results import Result
 from ..view import VIEWS, View
 
 for _module in pkgutil.iter_modules(__path__):
-    VIEWS.update(importlib.import_module(f"{__name__}.{_module.name}").VIEWS)
+    _own = importlib.import_module(f"{__name__}.{_module.name}").VIEWS
+    if _twice := VIEWS.keys() & _own.keys():
+        raise ImportError(f"The views {_twice} of {_module.name} are also another module's.")
+    VIEWS.update(_own)
 
 
 def view_of(result: Result) -> View:

@@ -76,7 +76,7 @@ def _residual_rules(points: Any) -> list[Rule]:
 
 VIEWS = {
     "depth_law": View(summary=_depth_law_summary, blocks=_depth_law),
-    "calibration": View(blocks=_calibration, rules=_residual_rules),
+    "law_residuals": View(blocks=_calibration, rules=_residual_rules),
     "depths": View(
         summary=_depths_summary,
         blocks=point_map("depth", "Depth to bedrock (m)", "YlGnBu", "Stations and boreholes."),

@@ -20,7 +20,7 @@ def _check_law(given: dict[str, Any]) -> None:
     "Depth law",
     "Depth",
     Output("law", "depth_law", "depth_law", "The law and its error."),
-    Output("calibration", "points", "calibration", "The boreholes' residuals.", optional=True),
+    Output("calibration", "points", "law_residuals", "The boreholes' residuals.", optional=True),
     check=_check_law,
 )
 def depth_law(
