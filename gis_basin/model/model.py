@@ -269,6 +269,11 @@ class Model:
         own = [sampled(basin.std, basin.grid, x, y) for _, basin in self._body.basins()]
         return np.nan_to_num(np.vstack([np.zeros((0, len(x))), *own]))
 
+    def _is_soft(self, x: Array, y: Array) -> Array:
+        """Whether there is sediment or a near-surface layer at the ground of each place."""
+        ground, columns = self._columns(x, y)
+        return self._body.under(columns, 0 * ground[None])[0] < 0
+
     def _rock(self) -> "Model":
         """The bedrock or background alone, against which amplification is measured."""
         if isinstance(self._body, Basin):

@@ -19,7 +19,7 @@ ground = { tool = "ground", dem = "dem.tif" }
 residual = { tool = "gravity_residual", stations = "gravity.csv", outline = "outline.gpkg" }
 scores = { tool = "normal_scores", points = "seismic.csv", value = "basement" }
 local = { tool = "krige_local", points = "gravity.csv", value = "bouguer", value_unit = "mGal" }
-plate = { tool = "minimum_curvature", points = "gravity.csv", value = "bouguer", value_unit = "mGal" }
+plate = {tool = "minimum_curvature", points = "gravity.csv", value = "bouguer", value_unit = "mGal"}
 calm = { tool = "despike", surface = "plate", size = 3 }
 both = { tool = "compare", surface = "local", reference = "calm" }
 [steps.gravity]
