@@ -1,6 +1,6 @@
 """Write the synthetic survey of a faulted basin, shaped after Almaty's, into inputs/.
 
-    python data/almaty/make_inputs.py [FOLDER]
+    python make_inputs.py [FOLDER]
 
 Nothing here is measured. Each H/V curve is that of body waves in a diffuse field, from the S and
 P transfer functions of the column under its station, with noise. So it has overtones and troughs,

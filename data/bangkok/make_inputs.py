@@ -1,6 +1,6 @@
-"""Write synthetic array records over the five Bangkok profiles of Subedi et al. (2021).
+"""Write synthetic array records over the Bangkok profiles of Subedi et al. (2021) into inputs/.
 
-    python data/bangkok/make_inputs.py FOLDER
+    python make_inputs.py [FOLDER]
 
 The positions and profiles are the paper's (Tables 1 and 2). The noise is synthetic: plane waves of
 the fundamental Rayleigh and Love modes from random directions, and 3% of incoherent noise.
@@ -27,16 +27,16 @@ SITES = {  # longitude, latitude, and each layer's thickness, Vp, Vs and density
     "TMD": (100.61, 13.67, [(11.5, 1100, 82, 1600), (70, 1450, 330, 1700), (0, 2340, 650, 1900)]),
 }  # fmt: skip
 ARRAYS = {"small": (3, 10), "large": (40, 130)}  # radii of triangles round a sensor
-RATE, SECONDS, SPELL = 32.0, 2400, 2048  # Hz, s, and the samples that one wave lasts
+RATE, SPELL = 32.0, 2048  # Hz, and the samples that one wave lasts
 
 
-def noise(profile, xy, rng):
+def noise(profile, xy, seconds, rng):
     """East, north and up over (component, sensor, time)."""
     f = np.fft.rfftfreq(SPELL, 1 / RATE).clip(0.05)
     rayleigh, love = (gb.dispersion(profile, f, wave=wave) for wave in ("rayleigh", "love"))
     tilt = np.arctan(gb.ellipticity(profile, f, signed=True))
     fade = np.sin(np.pi * np.arange(SPELL) / SPELL)
-    data = np.zeros((3, len(xy), round(SECONDS * RATE) + 2 * SPELL))
+    data = np.zeros((3, len(xy), round(seconds * RATE) + 2 * SPELL))
     for start in range(0, data.shape[-1] - SPELL, SPELL // 4):
         for velocity in (rayleigh, love):
             angle = rng.uniform(0, 2 * np.pi)
@@ -62,7 +62,7 @@ def write_record(path, samples, channels):
     stream.write(str(path), format="MSEED")
 
 
-def main(folder):
+def main(folder, seconds=2400):
     rng, angles = np.random.default_rng(0), np.radians([0, 120, 240])
     sites = ["name,lon,lat,elevation"]
     for site, (lon, lat, layers) in SITES.items():
@@ -72,7 +72,7 @@ def main(folder):
             sensors = ["name,x,y,array"]
             for radius in radii:
                 xy = radius * np.vstack([[0, 0], np.column_stack([np.sin(angles), np.cos(angles)])])
-                data = noise(profile, xy, rng)
+                data = noise(profile, xy, seconds, rng)
                 for index, (x, y) in enumerate(xy):
                     name = f"R{radius}S{index}"
                     sensors.append(f"{name},{x:.2f},{y:.2f},{radius} m")
@@ -86,4 +86,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "inputs")

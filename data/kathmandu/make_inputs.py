@@ -1,4 +1,6 @@
-"""Write the synthetic survey of a lake basin: python make_inputs.py [FOLDER].
+"""Write the synthetic survey of a lake basin into inputs/.
+
+    python make_inputs.py [FOLDER]
 
 Nothing here is measured. The basin has the size of the Kathmandu Valley, and its coordinates.
 """

@@ -14,6 +14,7 @@ from ..workflow.reference import markdown
 from ..workflow.tools import TOOLS
 from .answers import answer
 from .display import Display, displayed
+from .examples import PROJECT, examples, start_example, write_new
 from .tool_commands import AsJson, Scheduler, tool_command
 
 app = typer.Typer(
@@ -53,22 +54,29 @@ def demo(
 def init(
     folder: Annotated[Path, typer.Argument(help="The project's folder.")] = Path(),
     crs: Annotated[str | None, typer.Option(help="The project's CRS, such as EPSG:2056.")] = None,
+    template: Annotated[
+        str | None, typer.Option(help=f"An example to start from: {', '.join(examples())}.")
+    ] = None,
 ) -> None:
     """Write a commented project file to start from."""
     with displayed() as display:
-        from ..io.files import write_text
-        from ..layers.crs import parse_crs
+        if template is None:
+            write_new(folder, {PROJECT: _blank_project(crs)})
+            path = folder / PROJECT
+            display.finish(f"Wrote {path}. Name your files in it, then: gis-basin run {path}")
+        elif crs is not None:
+            raise InputError("An example has its own CRS, so give --crs or --template, not both.")
+        else:
+            display.finish(start_example(template, folder))
 
-        path = folder / "basin.toml"
-        if path.exists():
-            raise InputError(f"{path} exists already, and is left as it is.")
-        text = resources.files(__package__).joinpath("template.toml").read_text(encoding="utf-8")
-        if crs is not None:
-            text = text.replace(
-                '# crs = "EPSG:32632"', f"crs = {json.dumps(parse_crs(crs).to_string())}"
-            )
-        write_text(path, text)
-        display.finish(f"Wrote {path}. Name your files in it, then: gis-basin run {path}")
+
+def _blank_project(crs: str | None) -> str:
+    from ..layers.crs import parse_crs
+
+    text = resources.files(__package__).joinpath("template.toml").read_text(encoding="utf-8")
+    if crs is None:
+        return text
+    return text.replace('# crs = "EPSG:32632"', f"crs = {json.dumps(parse_crs(crs).to_string())}")
 
 
 @app.command()
