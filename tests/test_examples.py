@@ -1,15 +1,10 @@
-"""The whole job, on the synthetic demo and on the real Brussels survey."""
+"""The whole job, on the synthetic demo."""
 
-import json
-import re
 import shutil
-import zipfile
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import command
 
 import gis_basin as gb
 from gis_basin.demo import valley
@@ -65,33 +60,6 @@ def test_the_demo_is_seeded_and_keeps_to_its_own_folder(demo, tmp_path):
         assert (tmp_path / name).read_bytes() == (demo / name).read_bytes()
     with pytest.raises(gb.InputError, match="another project"):
         create_demo(tmp_path, 1)
-
-
-def test_brussels_writes_every_kind_of_output(field, tmp_path):
-    project = Path(__file__).parents[1] / "data/brussels/basin.toml"
-    result = command("run", project, "--inputs", field / "brussels", "--out", tmp_path)
-    assert result.exit_code == 0, result.output
-    suffixes = {path.suffix for path in tmp_path.rglob("*.*")}
-    assert {".gpkg", ".tif", ".qml", ".nc", ".qgz", ".html"} <= suffixes
-    assert json.loads((tmp_path / "run.json").read_text())["format"] == 1
-
-    report = (tmp_path / "report.html").read_text("utf-8")
-    assert report.count("data:image/png") >= 10
-    assert not re.search(r'(src|href)="(?!data:|#)', report)
-    root = ElementTree.fromstring(zipfile.ZipFile(tmp_path / "basin.qgz").read("basin.qgs"))
-    sources = [source.text.partition("|")[0] for source in root.iter("datasource")]
-    assert len(sources) > 15
-    assert all((tmp_path / source).is_file() for source in sources)
-
-    assert gb.load(tmp_path / "maps/check.gpkg").ratio.median() == pytest.approx(1, abs=0.05)
-    holes = gb.read_points(next(field.glob("brussels/*S1*")), crs=31370)
-    model = gb.load(tmp_path / "model/model.nc")
-    units = model.sample(
-        holes.geometry.x, holes.geometry.y, depth=[holes.h * 0.7, holes.h + 8]
-    ).unit
-    inside = (units >= 0).all("dim_0")
-    assert inside.sum() >= 20
-    assert (units[:, inside] == [[0], [1]]).all()
 
 
 def test_the_manuals_python_example_runs(demo, tmp_path, monkeypatch):

@@ -199,7 +199,7 @@ def main(folder, stations=120):
 
     single = deep | scattered("S", stations - len(arrays) - len(deep), random)
     write_points(folder / "stations.csv", arrays | single)
-    write_points(folder / "checks.csv", arrays | deep)
+    write_points(folder / "half.csv", dict(list((arrays | single).items())[: stations // 2]))
     for name, xy in single.items():
         data = noise(xy, offsets[:1], 1200, random)
         write_record(folder / "records" / f"{name}.mseed", data[:, 0])

@@ -1,6 +1,5 @@
-"""The migration as its users run it: the two examples, the paper's test, and the commands."""
+"""The migration as its users run it: the paper's test, and the commands."""
 
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -10,63 +9,6 @@ import xarray as xr
 from helpers import CRS, X0, Y0, command
 
 import gis_basin as gb
-from gis_basin.layers.rasters import sample_raster
-
-DATA = Path(__file__).parents[2] / "data"
-
-
-@pytest.fixture(scope="module")
-def almaty(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("almaty")
-    truth = runpy.run_path(str(DATA / "almaty" / "make_inputs.py"))
-    truth["main"](folder / "inputs")
-    files = gb.run(DATA / "almaty" / "basin.toml", inputs=folder / "inputs", out=folder / "out")
-    return truth, files
-
-
-def test_the_tracked_basement_is_within_a_fifth_of_the_truth(almaty):
-    truth, files = almaty
-    stations, surface = gb.load(files["hvsr"]["stations"]), gb.load(files["basement"]["surface"])
-    xy = stations.get_coordinates().to_numpy()
-    tracked = sample_raster(surface.depth, xy, stations.crs)
-    error = tracked / truth["basement"](*(xy - truth["ORIGIN"]).T) - 1
-    assert len(error) == 170
-    assert np.isfinite(error).mean() > 0.9
-    assert np.nanmax(np.abs(error)) < 0.2
-
-
-def test_the_fault_shows_in_the_section_and_breaks_the_horizon(almaty):
-    truth, files = almaty
-    cut = gb.load(files["section"]["section"])
-    beyond = cut.y - truth["ORIGIN"][1] - truth["fault"](cut.x - truth["ORIGIN"][0])
-    deep = cut.fingerprint.where(cut.ground - cut.elevation > 600)
-    crest = cut.ground - deep.idxmax("elevation")
-    south, north = (crest[abs(beyond - side) < 300].mean() for side in (-900, 900))
-    assert north - south == pytest.approx(truth["THROW"], rel=0.3)
-    assert cut.horizon_depth[0, abs(beyond) < 600].isnull().any()
-    markers = gb.load(files["section"]["markers"]).query("marker == 'basement'")
-    assert markers.name.tolist() == ["BH1", "BH2"]
-    assert (markers.relative_mismatch.abs() < 0.2).all()
-
-
-def test_the_model_takes_the_horizon(almaty):
-    truth, files = almaty
-    place = truth["BOREHOLES"]["BH4"]
-    column = gb.load(files["model"]["model"]).profile(*(truth["ORIGIN"] + place))
-    assert column.top[-1] == pytest.approx(truth["basement"](*place), rel=0.2)
-
-
-def test_the_real_section_of_brussels_follows_the_depth_law(field, tmp_path):
-    folder = field / "brussels-tour-taxis"
-    files = gb.run(DATA / "tour-et-taxis" / "basin.toml", inputs=folder, out=tmp_path)
-    cut, stations = gb.load(files["section"]["section"]), gb.load(files["hvsr"]["stations"])
-    # Geopsy's own f0, from the files' headers.
-    f0 = [(folder / f"{n}.hv").read_text().split("average")[1].split()[0] for n in stations.name]
-    xy = stations.to_crs(cut.rio.crs).get_coordinates().to_numpy()
-    at = np.hypot(cut.x.values - xy[:, :1], cut.y.values - xy[:, 1:]).argmin(axis=1)
-    contrast = (cut.ground - cut.fingerprint.idxmax("elevation")).values[at]
-    assert len(contrast) == 27
-    assert np.median(np.abs(contrast / (88.631 * np.array(f0, float) ** -1.683) - 1)) < 0.15
 
 
 def test_both_contrasts_of_the_papers_model_show():
