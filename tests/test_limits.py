@@ -67,12 +67,25 @@ def test_a_line_of_geophones_in_kilometres():
         ("a.model", gb.read_profiles),
         ("a.target", gb.read_curves),
         ("a.toml", gb.run),
+        ("a.las", gb.read_log),
+        ("a.ags", gb.read_boreholes),
     ],
 )
 def test_a_huge_file_is_refused_unread(tmp_path, name, read):
     with (tmp_path / name).open("wb") as file:
         file.truncate(_sizes.MAX_TEXT + _sizes.MB)
     with pytest.raises(gb.InputError, match="holds 101 MB; the limit"):
+        read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "read"), [("a.ts", "TSurf", gb.read_vector), ("a.vo", "Voxet", gb.read_voxet)]
+)
+def test_a_huge_gocad_file_is_refused_unread(tmp_path, name, kind, read):
+    with (tmp_path / name).open("wb") as file:
+        file.write(f"GOCAD {kind} 1\n".encode().ljust(10_000))
+        file.truncate(_sizes.MAX_GOCAD + _sizes.MB)
+    with pytest.raises(gb.InputError, match="holds 301 MB; the limit"):
         read(tmp_path / name)
 
 

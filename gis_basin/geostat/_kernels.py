@@ -14,7 +14,7 @@ EXPONENTIAL, SPHERICAL, MATERN, GAUSSIAN = range(4)
 
 
 @njit(**KERNEL)
-def _correlation(model: int, lag: float) -> float:
+def correlation_at(model: int, lag: float) -> float:
     if model == EXPONENTIAL:
         return math.exp(-lag)
     if model == SPHERICAL:
@@ -26,7 +26,7 @@ def _correlation(model: int, lag: float) -> float:
 
 
 @njit(**KERNEL)
-def _distance(first: Array, i: int, second: Array, j: int) -> float:
+def separation(first: Array, i: int, second: Array, j: int) -> float:
     return math.sqrt((first[i, 0] - second[j, 0]) ** 2 + (first[i, 1] - second[j, 1]) ** 2)
 
 
@@ -35,7 +35,7 @@ def correlations(model: int, lags: Array) -> Array:
     """The correlation at each lag of a vector."""
     result = np.empty(lags.size)
     for i in prange(lags.size):
-        result[i] = _correlation(model, lags[i])
+        result[i] = correlation_at(model, lags[i])
     return result
 
 
@@ -46,6 +46,6 @@ def covariance_matrix(model: int, xy: Array, sill: float, noise: Array) -> Array
     matrix = np.empty((count, count))
     for i in range(count):
         for j in range(i):
-            matrix[i, j] = matrix[j, i] = sill * _correlation(model, _distance(xy, i, xy, j))
+            matrix[i, j] = matrix[j, i] = sill * correlation_at(model, separation(xy, i, xy, j))
         matrix[i, i] = sill + noise[i]
     return matrix

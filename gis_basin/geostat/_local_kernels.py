@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
-from ._kernels import _correlation, _distance, covariance_matrix
+from ._kernels import correlation_at, covariance_matrix, separation
 
 _LANES = 32  # systems solved side by side
 _BLOCK = 16 * _LANES
@@ -24,7 +24,7 @@ def pick_nearest(
     for tile in prange(len(centres)):
         points = pool[tile].copy()
         x, y, squares = xy[points, 0], xy[points, 1], np.empty(len(points))
-        reach = _distance(centres, tile, xy, points[-1]) if len(points) < len(xy) else np.inf
+        reach = separation(centres, tile, xy, points[-1]) if len(points) < len(xy) else np.inf
         for target in range(starts[tile], starts[tile + 1]):
             for i in range(len(points)):
                 squares[i] = (x[i] - targets[target, 0]) ** 2 + (y[i] - targets[target, 1]) ** 2
@@ -41,7 +41,7 @@ def pick_nearest(
                     squares[j], x[j], y[j], points[j] = moved
             for i in range(count):
                 nearest[target, i] = points[i]
-            farthest = math.sqrt(squares[count - 1]) + _distance(targets, target, centres, tile)
+            farthest = math.sqrt(squares[count - 1]) + separation(targets, target, centres, tile)
             unsure[target] = farthest >= reach
     return nearest, unsure
 
@@ -192,7 +192,7 @@ def _krige_block(
             for i in range(neighbours.shape[1]):
                 place = places[neighbours[first + n, i]]
                 lag = math.sqrt((near[place, 0] - x) ** 2 + (near[place, 1] - y) ** 2)
-                cross[place, n] = sill * _correlation(model, lag) + nugget * (lag < touching)
+                cross[place, n] = sill * correlation_at(model, lag) + nugget * (lag < touching)
                 if place >= common:
                     own[n, filled] = place
                     filled += 1

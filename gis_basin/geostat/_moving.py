@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
-from ._kernels import _correlation, _distance
+from ._kernels import correlation_at, separation
 
 _BINS = 12
 _RANGES = 24
@@ -52,7 +52,7 @@ def _fit(model: int, lag: Array, gamma: Array, pairs: Array, span: float) -> Arr
         scale = span * 0.03 * 70 ** (step / (_RANGES - 1))
         mean = square = product = 0.0
         for i in range(len(lag)):
-            shape[i] = 1 - _correlation(model, lag[i] / scale)
+            shape[i] = 1 - correlation_at(model, lag[i] / scale)
             mean += weight[i] * shape[i]
             square += weight[i] * shape[i] ** 2
             product += weight[i] * shape[i] * gamma[i]
@@ -76,22 +76,22 @@ def _krige_one(
     factor = np.zeros((size, size))
     for i in range(size):
         for j in range(i):
-            factor[i, j] = _distance(xy, i, xy, j)
+            factor[i, j] = separation(xy, i, xy, j)
     lag, gamma, pairs = _binned(factor, values, errors)
     scale, sill, nugget = _fit(model, lag, gamma, pairs, factor.max())
     sill = max(sill, floor)
     for i in range(size):
         row, rest = factor[i], sill * (1 + 1e-9) + nugget + errors[i]
         for j in range(i):
-            row[j] = sill * _correlation(model, row[j] / scale)
+            row[j] = sill * correlation_at(model, row[j] / scale)
         _forward(factor, row, i)
         for j in range(i):
             rest -= row[j] * row[j]
         row[i] = 1 / math.sqrt(max(rest, 1e-14 * sill))
     cross, ones, data = np.empty(size), np.ones(size), values.copy()
     for i in range(size):
-        distance = _distance(target, 0, xy, i)
-        cross[i] = sill * _correlation(model, distance / scale) + nugget * (distance < 0.005)
+        distance = separation(target, 0, xy, i)
+        cross[i] = sill * correlation_at(model, distance / scale) + nugget * (distance < 0.005)
     for vector in (cross, ones, data):
         _forward(factor, vector, size)
     precision = (ones * ones).sum()

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
-from ._kernels import SPHERICAL, _correlation
+from ._kernels import SPHERICAL, correlation_at
 
 _LANES = 32  # systems solved side by side, so that the inner loops vectorise
 _PER_BUCKET = 4
@@ -34,7 +34,7 @@ def covariances(
             x, y = frames[part, rows[i], 0], frames[part, rows[i], 1]
             for j, site in enumerate(columns):
                 lag = math.sqrt((frames[part, site, 0] - x) ** 2 + (frames[part, site, 1] - y) ** 2)
-                shared = sill * _correlation(models[part], lag) + nugget * (lag < touching)
+                shared = sill * correlation_at(models[part], lag) + nugget * (lag < touching)
                 result[i, j] += loads[part, rows[i]] * loads[part, site] * shared
     return result
 
@@ -51,11 +51,13 @@ def _add_structure(model: int, size: Array, sites: Array, matrix: Array) -> None
                 lags[k] = math.sqrt(east * east + north * north)
             if model == SPHERICAL:  # apart, because a loop without exp() vectorises
                 for k in range(_LANES):
-                    shared = sill * _correlation(SPHERICAL, lags[k]) + nugget * (lags[k] < touching)
+                    shared = sill * correlation_at(SPHERICAL, lags[k]) + nugget * (
+                        lags[k] < touching
+                    )
                     matrix[i, j, k] += sites[2, i, k] * sites[2, j, k] * shared
             else:
                 for k in range(_LANES):
-                    shared = sill * _correlation(model, lags[k]) + nugget * (lags[k] < touching)
+                    shared = sill * correlation_at(model, lags[k]) + nugget * (lags[k] < touching)
                     matrix[i, j, k] += sites[2, i, k] * sites[2, j, k] * shared
 
 

@@ -11,7 +11,7 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 from ..layers.geometry import typical_spacing
-from .fitting import _deviance
+from .fitting import deviance_of
 from .samples import Samples
 from .variogram import Variogram
 
@@ -35,14 +35,14 @@ def continuous(samples: Samples, fitted: Variogram, model: str) -> Variogram:
             return replace(shape, sill=float(total * np.exp(log)), range=float(reach))
 
         fit = optimize.minimize_scalar(
-            lambda log: _deviance([samples], build(log)), bounds=(-3, 5), options={"xatol": 0.03}
+            lambda log: deviance_of([samples], build(log)), bounds=(-3, 5), options={"xatol": 0.03}
         )
         return fit.fun, build(fit.x)
 
     with threadpool_limits(1, "blas"):
         ranges = np.geomspace(spacing, samples.extent, _RANGES)
         deviances = np.array([likeliest(reach)[0] for reach in ranges])
-        if deviances.min() > _deviance([samples], fitted) + _SIGNIFICANT:
+        if deviances.min() > deviance_of([samples], fitted) + _SIGNIFICANT:
             return fitted
         weights = np.exp((deviances.min() - deviances) / 2)
         return likeliest(np.exp(np.average(np.log(ranges), weights=weights)))[1]

@@ -83,7 +83,7 @@ def choose(
         return replace(base, range=reach * stretch**0.5, ratio=1 / stretch, azimuth=angle)
 
     def cost(name: str) -> Callable[[Array], float]:
-        return lambda vector: _deviance(blocks, build(name, vector))
+        return lambda vector: deviance_of(blocks, build(name, vector))
 
     starts = [np.log([1.0, reach, 0.1]) for reach in (0.05, 0.2, 0.8)]
     starts += [np.log([0.3, 0.2, 0.7]), np.log([5.0, 1.5, 0.01])]
@@ -154,7 +154,7 @@ def _blocks(samples: Samples, seed: int) -> list[Samples]:
     return [samples.subset(group) for group in groups]
 
 
-def _deviance(blocks: list[Samples], variogram: Variogram) -> float:
+def deviance_of(blocks: list[Samples], variogram: Variogram) -> float:
     """Minus twice the restricted log-likelihood of independent blocks with one trend."""
     try:
         factors, columns = zip(*(whiten(block, variogram) for block in blocks), strict=True)

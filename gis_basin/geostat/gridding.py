@@ -95,7 +95,7 @@ def minimum_curvature(
         raise InputError(f"reach must be 0 m or more, not {reach}.")
     if not isinstance(at, Grid) or min(at.shape) < 3 or np.prod(at.shape) > _MOST_NODES:
         raise InputError(f"Minimum curvature needs a grid of 3 × 3 to {_MOST_NODES:,} cells.")
-    samples = gather(project(points, at.crs), value, None, "constant")
+    samples = gather(project(points, at.crs), value, 0.0, "constant")
     xy = samples.xy + samples.origin
     inside = on_the_grid(at, xy)
     blocks = block_means(xy[inside], samples.values[inside], np.array(at.bounds[:2]), at.spacing)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from ..layers.arrays import Array
 from ..layers.errors import InputError, require_choice, warn
 from ..layers.geometry import diameter, positions
-from ..layers.tables import numbers, refuse_rows, source
+from ..layers.tables import column_key, numbers, refuse_rows, source
 from .variogram import Variogram
 
 TREND_TERMS = {"constant": 1, "linear": 3, "quadratic": 6}
@@ -72,12 +72,14 @@ class Samples:
 
 
 def gather(points: gpd.GeoDataFrame, value: str, error: str | float | None, trend: str) -> Samples:
-    """Samples from a point layer in a metric CRS."""
+    """Samples from a point layer in a metric CRS. An `error` of None is one left unstated."""
     require_choice("trend", trend, TREND_TERMS)
     xy, values = positions(points), numbers(points, value)
     usable = np.isfinite(values) & np.isfinite(xy).all(axis=1)
     if not usable.all():
         warn(f"{(~usable).sum()} of {len(points)} points lack '{value}' or a position: left out.")
+    if error is None:
+        _report_unused_errors(points, value)
     std = numbers(points, error) if isinstance(error, str) else np.full(len(points), error or 0.0)
     refuse_rows(points, usable & ~(std >= 0), f"the error ({error}) must be 0 or more.")
 
@@ -115,6 +117,15 @@ def gather(points: gpd.GeoDataFrame, value: str, error: str | float | None, tren
             f'The points lie along a line, which cannot fix a {trend} trend. Use trend="constant".'
         )
     return samples
+
+
+def _report_unused_errors(points: gpd.GeoDataFrame, value: str) -> None:
+    likely = {"std", column_key(value) + "std"} - {column_key(value)}
+    if found := [column for column in points.columns if column_key(column) in likely]:
+        warn(
+            f"The column '{found[0]}' is not used, so every '{value}' counts as exact. If it holds "
+            "their standard deviations, name it as their error."
+        )
 
 
 def supports_trend(samples: Samples) -> bool:

@@ -197,7 +197,7 @@ def normal_scores(
         The points with `observed`, `score` and `weight` (1 on average). `attrs` holds the
         plain and the declustered mean.
     """
-    samples = gather(project(points), value, None, "constant")
+    samples = gather(project(points), value, 0.0, "constant")
     weights = cell_weights(samples.xy, decluster)
     scores = Scoring().fit(samples.values, weights, samples.xy, f"'{value}'")[1]
     used = samples.rows >= 0

@@ -134,7 +134,7 @@ def _scattered(
     others = [column for column in points.columns if column != points.geometry.name]
     name = find_column(points, name, others if len(others) == 1 else ("depth", "estimate"))
     with collect_warnings() as notes:
-        samples = gather(points, name, None, "constant")
+        samples = gather(points, name, 0.0, "constant")
         weights = cell_weights(samples.xy, scoring.decluster)
         transform, scores = scoring.fit(samples.values, weights, samples.xy, f"'{name}'")
         if isinstance(variogram, Variogram):

@@ -49,8 +49,8 @@ def gravity_depth(
     depth: str = "depth",
     density_contrast_error: float = 0.0,
     trend: str = "auto",
-    ratio: float = 1.0,
-    azimuth: float = 0.0,
+    ratio: float | None = None,
+    azimuth: float | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Invert residual anomalies for the depth of the basement, with a prism under each cell.
@@ -98,8 +98,8 @@ def invert(
     depth: str,
     density_contrast_error: float,
     trend: str,
-    ratio: float,
-    azimuth: float,
+    ratio: float | None,
+    azimuth: float | None,
     progress: Progress | None,
 ) -> Inversion:
     """`gravity_depth`, and the fit at each station."""
@@ -107,7 +107,9 @@ def invert(
     require_positive(anomaly_error=1.0 if anomaly_error is None else anomaly_error)
     if not isinstance(at, Grid) or min(at.shape) < 3:
         raise InputError("at must be a gb.Grid of 3 × 3 cells or more.")
-    if not 0 < ratio <= 1:
+    if (ratio is None) != (azimuth is None):
+        raise InputError("For a valley, give both ratio and azimuth.")
+    if ratio is not None and not 0 < ratio <= 1:
         raise InputError(f"ratio must be above 0 and up to 1, not {ratio}.")
     stations, cells = project(stations, at.crs), cell_centres(at)
     xy, observed, usable = anomalies(stations, anomaly, RESIDUAL)
@@ -163,8 +165,8 @@ def invert(
         slack,
         len(holes[1]),
         fitted,
-        ratio,
-        azimuth,
+        ratio or 1.0,
+        azimuth or 0.0,
     )
     found = solve(problem, start, portion(progress, 0, 0.95))
 

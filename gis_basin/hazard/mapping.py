@@ -23,20 +23,37 @@ def map_columns(
     `compute` turns the model's columns into values over (..., column). For the
     deviation, all horizons move together to `trials` evenly likely multiples of their own.
     """
-    require_model(model)
-    inside = np.isfinite(model._ground)
-    x, y = cell_centres(model.grid)[inside.ravel()].T
-    columns = np.hstack([model._columns(x[p], y[p])[1] for p in chunks(len(x), 50_000, None, "")])
-    value = _each_once(compute, columns, portion(progress, 0, 0.4), task)
+    inside, x, y, columns = _cells(model)
+    value = each_once(compute, columns, portion(progress, 0, 0.4), task)
     spread = 0 * value
     if model._std[:, inside].any():
         shifts = ndtri((np.arange(trials) + 0.5) / trials)
         moved = np.hstack([_moved(model, columns, x, y, s) for s in shifts / shifts.std()])
-        tried = _each_once(compute, moved, portion(progress, 0.4, 1), task)
+        tried = each_once(compute, moved, portion(progress, 0.4, 1), task)
         spread += tried.reshape(*value.shape[:-1], trials, -1).std(axis=-2)
     maps = np.full((2, *value.shape[:-1], *inside.shape), np.nan)
     maps[..., inside] = value, spread
     return maps[0], maps[1]
+
+
+def map_values(
+    model: Model, compute: Callable[[Array], Array], progress: Progress | None, task: str
+) -> Array:
+    """The result of `map_columns` alone, without the cost of its deviation."""
+    inside, _, _, columns = _cells(model)
+    value = each_once(compute, columns, progress, task)
+    maps = np.full((*value.shape[:-1], *inside.shape), np.nan)
+    maps[..., inside] = value
+    return maps
+
+
+def _cells(model: Model) -> tuple[Array, Array, Array, Array]:
+    """Which cells lie in the model, and their x, y and columns."""
+    require_model(model)
+    inside = np.isfinite(model._ground)
+    x, y = cell_centres(model.grid)[inside.ravel()].T
+    parts = chunks(len(x), 50_000, None, "")
+    return inside, x, y, np.hstack([model._columns(x[p], y[p])[1] for p in parts])
 
 
 def _moved(model: Model, columns: Array, x: Array, y: Array, shift: float) -> Array:
@@ -46,7 +63,7 @@ def _moved(model: Model, columns: Array, x: Array, y: Array, shift: float) -> Ar
     return np.hstack([model._body.settled(columns[:, p]) for p in chunks(len(x), 50_000, None, "")])
 
 
-def _each_once(
+def each_once(
     compute: Callable[[Array], Array], columns: Array, progress: Progress | None, task: str
 ) -> Array:
     """`compute` of all columns, in parts, and of equal ones only once."""

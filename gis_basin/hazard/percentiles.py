@@ -14,7 +14,7 @@ from ..layers.parallel import each
 from ..layers.progress import Progress, chunks
 from ..model.columns import vs30
 from ..model.model import Model, require_model
-from .mapping import _each_once
+from .mapping import each_once
 from .response import amplify, resonance
 
 SHARES = (0.1, 0.5, 0.9)
@@ -61,7 +61,7 @@ def percentile_maps(
     def piece(part: slice, _: Progress | None) -> Array:
         columns = np.tile(model._columns(*xy[part].T)[1], count)
         columns[rows] = np.clip(depths[:, :, part], 0, basin.floor).reshape(horizons, -1)
-        values = _each_once(compute, columns, None, "").reshape(2 + len(wanted), count, -1)
+        values = each_once(compute, columns, None, "").reshape(2 + len(wanted), count, -1)
         return quantiles_of(values, SHARES, 1)
 
     pieces = list(chunks(cells, 40_000 // count + 1, None, ""))

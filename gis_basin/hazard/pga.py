@@ -22,7 +22,7 @@ from ..layers.rasters import band, resample, sample_grid
 from ..layers.tables import find_column, numbers, refuse_rows, source
 from ..model.model import Model
 from .ruptures import surface_projection
-from .site_maps import site_maps
+from .site_maps import site_terms
 
 GRAVITY = 980.665  # cm/s² in one g
 _IN_G = {"g": 1.0, "%g": 0.01, "m/s2": 100 / GRAVITY, "cm/s2": 1 / GRAVITY, "gal": 1 / GRAVITY}
@@ -167,10 +167,10 @@ def _site_terms(
                 f"The Vs30 map runs from {np.nanmin(velocity):g} to {np.nanmax(velocity):g}. "
                 "It must be in m/s, with its no-data value declared."
             )
-    if vs30 is None or horizon is None:
-        maps = site_maps(model, progress=progress)
-        velocity = maps.vs30.values if vs30 is None else velocity
-    depth = (maps.z2pt5 if horizon is None else surfaces.depth.sel(horizon=horizon)).values
+    needed = [name for name, given in (("vs30", vs30), ("z2pt5", horizon)) if given is None]
+    maps = site_terms(model, needed, progress) if needed else {}
+    velocity = maps["vs30"] if vs30 is None else velocity
+    depth = maps["z2pt5"] if horizon is None else surfaces.depth.sel(horizon=horizon).values
     inside = np.isfinite(surfaces.ground.values)
     if np.isnan(depth).all():
         raise InputError(

@@ -104,7 +104,7 @@ def _first_peaks(own: _Layers, rock: _Layers, first: Array) -> Array:
 
 
 def amplification(
-    model: Model, frequency: ArrayLike, *, progress: Progress | None = None
+    model: Model, frequency: ArrayLike = (0.5, 1.0, 2.0, 5.0), *, progress: Progress | None = None
 ) -> xr.Dataset:
     """Maps of the linear 1D amplification of vertical SH waves.
 

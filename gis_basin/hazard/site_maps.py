@@ -1,5 +1,8 @@
 """Maps of the numbers by which building codes and ground-motion models describe a site."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -8,7 +11,7 @@ from ..layers.grid import on_grid
 from ..layers.progress import Progress
 from ..model.columns import depth_to, vs30
 from ..model.model import Model
-from .mapping import map_columns
+from .mapping import map_columns, map_values
 from .response import resonance
 
 MAPS = {
@@ -18,6 +21,21 @@ MAPS = {
     "z2pt5": ("Z2.5, depth to Vs 2,500 m/s", "m"),
     "f0": ("Predicted f0", "Hz"),
 }
+
+_TERMS: dict[str, Callable[..., Array]] = {
+    "vs30": vs30,
+    "z1pt0": partial(depth_to, velocity=1000),
+    "z2pt5": partial(depth_to, velocity=2500),
+}
+
+
+def site_terms(model: Model, names: Sequence[str], progress: Progress | None) -> dict[str, Array]:
+    """Some of `vs30`, `z1pt0` and `z2pt5` over (y, x), without the cost of f0 and deviations."""
+
+    def compute(columns: Array) -> Array:
+        return np.array([_TERMS[name](model._body, columns) for name in names])
+
+    return dict(zip(names, map_values(model, compute, progress, "Site maps"), strict=True))
 
 
 def site_maps(model: Model, *, progress: Progress | None = None) -> xr.Dataset:
@@ -30,10 +48,8 @@ def site_maps(model: Model, *, progress: Progress | None = None) -> xr.Dataset:
     """
 
     def compute(columns: Array) -> Array:
-        body = model._body
-        depths = [depth_to(body, columns, vs) for vs in (1000, 2500)]
-        f0 = resonance(model, columns)
-        return np.array([body.thickness(columns), vs30(body, columns), *depths, f0])
+        terms = [term(model._body, columns) for term in _TERMS.values()]
+        return np.array([model._body.thickness(columns), *terms, resonance(model, columns)])
 
     values, stds = map_columns(model, compute, 2, progress, "Site maps")
     if model.units and len(model._body.basins()) == 1:

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import xarray as xr
 
+from ..layers.arrays import log_frequencies
 from ..layers.crs import project
 from ..layers.errors import InputError, collect_warnings, listing, require_positive, warn
 from ..layers.geometry import positions
@@ -17,7 +18,7 @@ from ..layers.records import make_record
 from ..layers.tables import row_names
 from ..model.model import Model
 from ..noise.curves import interpolate, make_curve
-from ..noise.hvsr import hvsr, log_frequencies
+from ..noise.hvsr import hvsr
 from ..noise.survey import hvsr_survey
 from ..waves.columns import Ground
 from ..waves.ensembles import noise_forces

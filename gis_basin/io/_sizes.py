@@ -7,9 +7,10 @@ from pathlib import Path
 from ..layers.errors import InputError
 
 MB = 1_000_000
-MAX_TEXT = 100 * MB  # a table, a curve, layered models
+MAX_TEXT = 100 * MB  # a table, a curve, layered models, a well log, an AGS file
+MAX_GOCAD = 300 * MB  # a TSurf, or a voxet's header
 MAX_XML = 500 * MB  # an unpacked workbook
-MAX_DATA = 2000 * MB  # a record, and an unpacked archive of records or vectors
+MAX_DATA = 2000 * MB  # a record, x y z text, and an unpacked archive of records or vectors
 MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 

@@ -17,8 +17,9 @@ from ..layers.errors import InputError, listing, require_choice, warn
 from ..layers.tables import line_runs, numbers, place, refuse_rows, texts
 from ..layers.units import unit_size
 from ._cells import clean
+from ._sizes import MAX_TEXT, within
 from .files import PathLike, read_text
-from .vectors import _from_columns
+from .vectors import points_from_columns
 
 _USED = ("LOCA", "GEOL", "ABBR", "HORN")
 _UNITS = ("GEOL_FORM", "GEOL_GEOL", "GEOL_BGS", "GEOL_GEO2", "GEOL_LEG", "GEOL_DESC")
@@ -30,7 +31,7 @@ def read_ags(
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     """The collars and the intervals in an AGS4 file. `unit` is the heading that names the units."""
     name = Path(path).name
-    groups = _groups(read_text(path), name)
+    groups = _groups(read_text(within(Path(path), MAX_TEXT)), name)
     for group, what in (("LOCA", "holes"), ("GEOL", "strata")):
         if group not in groups or groups[group].empty:
             raise InputError(f"{name} has no {what}: the group {group} is missing or empty.")
@@ -160,5 +161,5 @@ def _collars(holes: pd.DataFrame, crs: Any) -> gpd.GeoDataFrame:
     if grid and crs and not own:
         warn(f"{name}: its grid '{grid}' is taken to be {crs}.")
     table = table.rename(columns={"x": "x (m)", "y": "y (m)"})
-    points = _from_columns(table, own or crs, None, None).drop(columns=["x (m)", "y (m)"])
+    points = points_from_columns(table, own or crs, None, None).drop(columns=["x (m)", "y (m)"])
     return points.to_crs(crs) if own and crs else points

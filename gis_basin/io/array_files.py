@@ -25,9 +25,9 @@ from ..layers.tables import (
     source,
     texts,
 )
-from ..noise.matching import _by_pattern, group_by_name, record_files
+from ..noise.matching import files_matching, group_by_name, record_files
 from .records import read_record
-from .survey import _FILE
+from .survey import FILE_COLUMN
 from .tables import EAST, LATITUDE, LONGITUDE, NORTH
 
 
@@ -83,7 +83,7 @@ def _words(text: str) -> str:
 
 
 def _owned_files(files: list[str], sensors: pd.DataFrame, names: Any) -> list[list[str]]:
-    column = first_column(sensors, _FILE)
+    column = first_column(sensors, FILE_COLUMN)
     patterns = texts(sensors, column) if column else [""] * len(names)
     owned = [_named(pattern, files) for pattern in patterns]
     unnamed = [row for row, pattern in enumerate(patterns) if not pattern]
@@ -115,7 +115,7 @@ def _owned_files(files: list[str], sensors: pd.DataFrame, names: Any) -> list[li
 
 def _named(patterns: str, files: list[str]) -> list[str]:
     parts = filter(None, (part.strip() for part in patterns.split(";")))
-    return [file for part in parts for file in _by_pattern(part, files)]
+    return [file for part in parts for file in files_matching(part, files)]
 
 
 def earthquake_files(
@@ -131,7 +131,7 @@ def earthquake_files(
     if events is None:
         each = group_by_name(candidates).values()
         return {names[0]: {"files": [[files[name] for name in group] for group in each]}}
-    owned = [_named(pattern, candidates) for pattern in texts(events, None, _FILE)]
+    owned = [_named(pattern, candidates) for pattern in texts(events, None, FILE_COLUMN)]
     refuse_rows(events, np.array([not own for own in owned]), "its file is not among the records.")
     named = first_column(events, ["station"])
     at = texts(events, named) if named else np.full(len(events), names[0])

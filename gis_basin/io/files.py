@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -171,3 +171,19 @@ def safe_name(text: str) -> str:
     name = re.sub(r"[^\w.-]+", "_", text).encode()[:200].decode(errors="ignore")
     name = name[:100].strip(".") or "_"
     return f"_{name}" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name) else name
+
+
+def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names, with "_" added to each until it differs from those before it in more than case."""
+    seen, result = {name.casefold() for name in taken}, []
+    for name in names:
+        while name.casefold() in seen:
+            name += "_"
+        seen.add(name.casefold())
+        result.append(name)
+    return result
+
+
+def safe_names(texts: Iterable[str]) -> list[str]:
+    """Users' texts as the names of distinct files in one folder."""
+    return distinct_names(map(safe_name, texts))

@@ -16,7 +16,7 @@ from ..layers.profile import Profile
 from ..layers.profile_sets import as_profile, profile_dataset, split_sites
 from ._cells import clean
 from ._sizes import MAX_TEXT, within
-from .files import PathLike, read_text, safe_name, write_text
+from .files import PathLike, read_text, safe_names, write_text
 
 _NO_LOSS = 1e6  # stands for an infinite Q beside finite ones
 
@@ -112,8 +112,8 @@ def _text(profile: Profile) -> str:
 
 def write_sites(profiles: Sequence[xr.Dataset], folder: Path, ensemble: bool) -> None:
     """A file for each site: its best model, then with `ensemble` the acceptable ones."""
-    files: dict[str, str] = {}
-    for name, one in split_sites(profiles).items():
+    sites = split_sites(profiles)
+    for name, one in zip(safe_names(sites), sites.values(), strict=True):
         text = _headed(0, one, "misfit") + _text(as_profile(one))
         for index in range(one.sizes.get("member", 0) if ensemble else 0):
             member = one.isel(member=index)
@@ -121,11 +121,6 @@ def write_sites(profiles: Sequence[xr.Dataset], folder: Path, ensemble: bool) ->
                 member[f"ensemble_{key}"].values for key in ("thickness", "vp", "vs", "density")
             )
             text += _headed(index + 1, member, "ensemble_misfit") + _text(Profile(*columns))
-        name = safe_name(name)
-        while name.casefold() in map(str.casefold, files):
-            name += "_"
-        files[name] = text
-    for name, text in files.items():
         write_text(folder / f"{name}.model", text)
 
 

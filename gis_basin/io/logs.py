@@ -12,9 +12,10 @@ from ..layers.tables import column_key, first_column, numbers, place, source
 from ..wells.intervals import WELL, row_holes
 from ._cells import is_number
 from ._log_units import MNEMONICS, SONIC, USUAL_UNITS, Measure, measure, split_title
+from ._sizes import MAX_TEXT, MAX_XML, within
 from .files import PathLike, existing, read_bytes, read_text
 from .las import is_las, read_las
-from .tables import SHEET_SUFFIXES, _from_text, _from_workbook, read_raw_table
+from .tables import SHEET_SUFFIXES, read_raw_table, text_layout, workbook_layout
 
 _POSSIBLE = {"vp": (100, 1e4, "m/s"), "vs": (20, 6e3, "m/s"), "density": (800, 6e3, "kg/m³")}
 _NULLS = (-999.0, -999.25, -9999.0, -9999.25, -99999.0)
@@ -63,6 +64,7 @@ def read_log(
         header states them.
     """
     path = existing(path)
+    within(path, MAX_XML if path.suffix.lower() in SHEET_SUFFIXES else MAX_TEXT)
     if read_bytes(path)[:4] == b"LASF":
         raise InputError(f"{path.name} is a lidar point cloud, not a well log.")
     text = "" if path.suffix.lower() in SHEET_SUFFIXES else read_text(path, encoding)
@@ -108,7 +110,7 @@ def _with_units(
     table: pd.DataFrame, text: str, path: Path, sheet: str | None
 ) -> tuple[pd.DataFrame, Curves]:
     """The curves of a table. Its reader keeps only those units of a row of units that it knows."""
-    layout = _from_text(text, path.name) if text else _from_workbook(path, sheet)
+    layout = text_layout(text, path.name) if text else workbook_layout(path, sheet)
     header, (line, cells) = layout.header or [], min([*layout.body[:1], *layout.comments[:1]])
     stated: dict[str, str] = {}
     if not any(map(is_number, cells)) and len(cells) >= len(header) - 1:

@@ -21,11 +21,11 @@ from ..layers.tables import (
     texts,
 )
 from ..noise.matching import group_by_name, match_stations, record_files
-from .files import safe_name
+from .files import safe_names
 from .geopsy import read_hv, write_hv
 from .records import read_record
 
-_FILE = ("file", "files", "filename", "record", "records", "path")
+FILE_COLUMN = ("file", "files", "filename", "record", "records", "path")
 _REJECTED = ("reject", "rejected")
 
 
@@ -38,7 +38,7 @@ def survey_files(
     if stations is None:
         groups, azimuths = group_by_name(candidates), np.full(len(candidates), np.nan)
     else:
-        column = optional_column(stations, file, _FILE)
+        column = optional_column(stations, file, FILE_COLUMN)
         if column is None:
             find_column(stations, name, NAME)
         patterns = texts(stations, column) if column else [""] * len(stations)
@@ -101,13 +101,9 @@ def user_picks(table: pd.DataFrame, stations: Sequence[str]) -> dict[str, float 
 
 def write_curves(survey: xr.Dataset, folder: Path) -> None:
     """A Geopsy file for each station that has a curve."""
-    taken: set[str] = set()
-    for index in np.flatnonzero(survey.status != "failed"):
+    kept = np.flatnonzero(survey.status != "failed")
+    for index, name in zip(kept, safe_names(survey.station.values[kept]), strict=True):
         curve = survey.isel(station=index)
-        name = safe_name(curve.station.item())
-        while name.casefold() in taken:
-            name += "_"
-        taken.add(name.casefold())
         write_hv(curve.assign(f0=curve.peak), folder / f"{name}.hv")
 
 

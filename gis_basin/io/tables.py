@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..layers.errors import InputError, listing, require_choice, warn
-from ..layers.tables import GROUND, NAME, column_key, line_runs
+from ..layers.tables import GROUND, NAME, SUMS, column_key, line_runs
 from ..layers.units import split_unit, unit_size
 from ._cells import Rows, clean, is_number, typed_columns
 from ._sizes import MAX_TEXT, require_table_size, within
@@ -71,11 +71,11 @@ def read_raw_table(
     path = existing(path)
     require_choice("decimal", decimal, (None, ".", ","))
     if path.suffix.lower() in SHEET_SUFFIXES:
-        layout = _from_workbook(path, sheet)
+        layout = workbook_layout(path, sheet)
     elif sheet is not None:
         raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")
     else:
-        layout = _from_text(read_text(within(path, MAX_TEXT), encoding), path.name)
+        layout = text_layout(read_text(within(path, MAX_TEXT), encoding), path.name)
     names, body = _tidy(layout, path.name)
     lines = [line for line, _ in body]
     columns = {name: [cells[i] for _, cells in body] for i, name in enumerate(names)}
@@ -103,7 +103,7 @@ def to_si(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _from_text(text: str, name: str) -> _Layout:
+def text_layout(text: str, name: str) -> _Layout:
     separators = ["\t", ";", "|", ",", " "]
     if declared := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
         separators, text = [declared[1]], "\n" + text[declared.end() :]
@@ -159,7 +159,7 @@ def _words(line: str) -> list[str]:
     return line.split()
 
 
-def _from_workbook(path: Path, sheet: str | None) -> _Layout:
+def workbook_layout(path: Path, sheet: str | None) -> _Layout:
     layouts = {title: _find_header(rows) for title, rows in sheet_rows(path, sheet).items()}
     layouts = {title: one for title, one in layouts.items() if sheet or _width(one.body) > 1}
     if not layouts:
@@ -246,7 +246,7 @@ def _is_units(cells: list[str], below: list[str] | None = None) -> bool:
 
 
 def _is_footer(cells: list[str], header: list[str]) -> bool:
-    totals = column_key(cells[0]) in ("total", "totals", "sum", "mean", "average")
+    totals = column_key(cells[0]) in SUMS
     return totals or (_span(cells) == 1 and _filled(header) > 2)
 
 

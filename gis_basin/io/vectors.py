@@ -19,7 +19,7 @@ from ..layers.units import split_unit, unit_size
 from . import metadata
 from ._sizes import MAX_DATA, within
 from .exchange.gocad import SURFACE_SUFFIXES, tsurf_layer
-from .files import PathLike, existing, replacing
+from .files import PathLike, distinct_names, existing, replacing
 from .tables import (
     EAST,
     LATITUDE,
@@ -73,7 +73,7 @@ def read_points(
         _refuse_unused(path, x=x, y=y)
         points = _in_crs(table, crs)
     else:
-        points = _from_columns(table, crs, x, y)
+        points = points_from_columns(table, crs, x, y)
     xy = positions(points)
     if "provenance" not in points.attrs:
         _report_strays(points, xy)
@@ -128,12 +128,10 @@ def write_geopackage(
     if layer.crs is None:
         raise InputError(f"The layer for {path.name} has no CRS. Give it one with set_crs.")
     # GeoPackage ignores the case of names, and keeps two for itself.
-    taken, names = {"fid", "geom"}, []
-    for name in map(str, layer.columns):
-        while name.casefold() in taken and name != layer.geometry.name:
-            name += "_"
-        taken.add(name.casefold())
-        names.append(name)
+    geometry = layer.geometry.name
+    own = (str(name) for name in layer.columns if name != geometry)
+    fields = iter(distinct_names(own, ("fid", "geom", geometry)))
+    names = [name if name == geometry else next(fields) for name in layer.columns]
     with replacing(path) as temporary:
         pyogrio.write_dataframe(
             layer.set_axis(names, axis="columns"),
@@ -172,7 +170,9 @@ def _in_crs(layer: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
     return layer
 
 
-def _from_columns(table: pd.DataFrame, crs: Any, x: str | None, y: str | None) -> gpd.GeoDataFrame:
+def points_from_columns(
+    table: pd.DataFrame, crs: Any, x: str | None, y: str | None
+) -> gpd.GeoDataFrame:
     degrees = [first_column(table, LONGITUDE), first_column(table, LATITUDE)]
     columns = [first_column(table, EAST), first_column(table, NORTH)]
     given = None if crs is None else parse_crs(crs)

@@ -33,3 +33,13 @@ def frequencies(values: ArrayLike, *, zero: bool = False) -> Array:
     if result.ndim != 1 or not result.size or not valid.all():
         raise InputError("frequency must be a list of positive numbers, in Hz.")
     return result
+
+
+def log_frequencies(lowest: float = 0.2, highest: float = 20.0, per_decade: int = 200) -> Array:
+    """Frequencies evenly spaced in their logarithm; by default about 1% apart."""
+    if not 0 < lowest < highest < np.inf:
+        raise InputError(
+            f"A range of frequencies must rise from above 0, unlike {lowest, highest}."
+        )
+    count = max(round(per_decade * np.log10(highest / lowest)), per_decade // 10, 10)
+    return np.geomspace(lowest, highest, count)

@@ -39,6 +39,21 @@ def make_record(
     return xr.Dataset({"record": ((dim, "time"), data, attrs)}, coords)["record"]
 
 
+def as_record(record: Any) -> xr.DataArray:
+    """A record as it is, or one from an ObsPy Stream."""
+    if isinstance(record, xr.DataArray):
+        return record
+    if not hasattr(record, "traces"):
+        raise InputError(f"Expected a record, not a {type(record).__name__}. Use gb.read_record.")
+    return record_from_traces(record)
+
+
+def sampling_rate(record: xr.DataArray) -> float:
+    """From the time axis, which stays true when a record is thinned."""
+    time = record.time.values
+    return float(f"{(len(time) - 1) / (time[-1] - time[0]):.9g}")
+
+
 def record_from_traces(
     traces: Iterable[Any], *, sensor: str | None = None, azimuth: float | None = None
 ) -> xr.DataArray:

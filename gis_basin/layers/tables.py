@@ -21,6 +21,7 @@ NAME = (
 GROUND = ("ground", "groundlevel", "elevation", "elev", "altitude", "alt", "z")
 TOP = ("top", "from", "depthfrom", "topdepth", "depthtop", "fromdepth")
 BASE = ("base", "to", "bottom", "depthto", "basedepth", "depthbase", "bottomdepth", "todepth")
+SUMS = ("total", "totals", "sum", "mean", "average")  # rows that sum up the others
 
 
 def column_key(name: object) -> str:
@@ -96,6 +97,12 @@ def groups(table: pd.DataFrame, name: str | None, usual: Sequence[str] = ()) -> 
     first: dict[str, str] = {}
     names = texts(table, name, usual)
     return np.array([first.setdefault(text.casefold(), text) for text in names], dtype=object)
+
+
+def filled_down(names: Array, first: str = "") -> Array:
+    """Names that stand on a group's first row only, on all its rows. `first` is before any."""
+    own = pd.Series(names, dtype=object)
+    return own.mask(own == "").ffill().fillna(first).to_numpy(object)
 
 
 def as_text(value: object) -> str:

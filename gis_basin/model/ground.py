@@ -36,7 +36,7 @@ def ground_surface(
     if isinstance(source, gpd.GeoDataFrame):
         points, column = project(source, at.crs), find_column(source, elevation, GROUND)
         fitting = portion(progress, 0, 0.5)
-        kriging = prepare(points, column, None, "constant", "auto", "auto", None, 0, fitting)
+        kriging = prepare(points, column, 0.0, "constant", "auto", "auto", None, 0, fitting)
         surface = kriging.surface(at, "ground elevation", "m", None, portion(progress, 0.5, 1))
         surface.estimate.attrs["long_name"] = _TITLE
         warn(

@@ -75,22 +75,7 @@ def krige_horizon(
     Returns:
         A raster with `depth`, `std` and `elevation`. The horizon is never above the ground.
     """
-    return fit_horizon(
-        points,
-        ground,
-        depth=depth,
-        error=error,
-        elevation=elevation,
-        outline=outline,
-        vertical=vertical,
-        trend=trend,
-        variogram=variogram,
-        anisotropy=anisotropy,
-        neighbours=neighbours,
-        reach=reach,
-        seed=seed,
-        progress=progress,
-    ).surface
+    return fit_horizon(**locals()).surface
 
 
 def fit_horizon(
@@ -125,10 +110,10 @@ def fit_horizon(
     shape = None if outline is None else merged(project(outline, grid.crs))
     basin = shape if shape is not None and shapely.get_dimensions(shape) == 2 else None
     if basin is not None:
-        depths = _within(basin, xy, depths, row_names(points))
+        depths = depths_within(basin, xy, depths, row_names(points))
     data = points.assign(_ground=_ground_at(points, xy, heights, grid, elevation, kriged_ground))
     data = data.assign(_depth=depths, _elevation=data["_ground"] - depths)[np.isfinite(depths)]
-    pins = _pins(shape, grid, heights, typical_spacing(positions(data)))
+    pins = edge_pins(shape, grid, heights, typical_spacing(positions(data)))
     if trend == "auto":
         trend = "linear" if shape is None and _spread_out(data) else "constant"
 
@@ -191,7 +176,7 @@ def _surprise(kriging: Kriging) -> float:
     return float(np.mean((residual / std) ** 2 + 2 * np.log(std)))
 
 
-def _within(basin: shapely.Geometry, xy: Array, depths: Array, names: Array) -> Array:
+def depths_within(basin: shapely.Geometry, xy: Array, depths: Array, names: Array) -> Array:
     """The depths, without those that the outline contradicts."""
     outside = np.isfinite(xy).all(axis=1) & ~shapely.intersects_xy(basin, *xy.T)
     if outside.all():
@@ -224,7 +209,7 @@ def _ground_at(
     return np.where(np.isfinite(trusted), trusted, other)
 
 
-def _pins(shape: shapely.Geometry | None, grid: Grid, heights: Array, spacing: float) -> Array:
+def edge_pins(shape: shapely.Geometry | None, grid: Grid, heights: Array, spacing: float) -> Array:
     """Places along the outline. Where it runs along or beyond the grid's edge it is a mere cut."""
     if shape is None:
         return np.zeros((0, 2))

@@ -49,7 +49,7 @@ def invert(
             By default Vp is free from 1.6 Vs to 2 Vs + 1600 m/s, and density is Brocher's.
         reversals: Whether a layer may be slower than one above it. The half-space is the fastest.
         f0: The frequency of an H/V peak in Hz, fitted by a peak of the ellipticity.
-        f0_std: Its standard deviation; by default 5%.
+        f0_std: Its standard deviation; by default 10%.
         station: Whose curve to take, from those that hold several stations.
         band: The lowest and highest frequency at which ellipticity and H/V are fitted.
         weights: One for each curve, and then one for f0; by default equal.

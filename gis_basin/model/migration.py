@@ -32,7 +32,7 @@ def migrate(
     velocity: Velocity,
     *,
     match: str = "travel_time",
-    zone: str = "",
+    zone: str | None = None,
     at: Sequence[float] | None = None,
 ) -> Array:
     """The depth, in metres, of the contrast that each frequency of an H/V curve stands for.
@@ -63,7 +63,7 @@ def migrate(
         )
     _report_mismatch(velocity, match)
     depth, given = np.full(frequency.shape, np.nan), np.isfinite(frequency)
-    if (column := _column(velocity, match, zone, at)) is not None:
+    if (column := _column(velocity, match, zone or "", at)) is not None:
         depth[given] = contrast_depth(frequency[given], column, match)
     return depth[()]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from itertools import pairwise
 
 import geopandas as gpd
@@ -26,7 +27,7 @@ from ..layers.grid import Grid, cell_centres, georeference, on_grid
 from ..layers.progress import Progress, chunks, portion
 from ..layers.rasters import band, sample_raster
 from ..layers.tables import numbers, refuse_rows, row_names
-from .horizons import _pins, _within
+from .horizons import depths_within, edge_pins
 
 
 @dataclass(frozen=True)
@@ -117,10 +118,10 @@ def fit_horizons(
     outside &= np.isfinite(heights.ravel())
     targets = Targets(grid, np.where((outside | np.isnan(heights.ravel()))[:, None], np.nan, cells))
     secondary = _scored_within(secondary, targets.xy, fitting.scoring)
-    pins = _pins(shape, grid, heights, typical_spacing(positions(points)))
+    pins = edge_pins(shape, grid, heights, typical_spacing(positions(points)))
 
     models, checks = [], []
-    for name, error in zip(names, errors or [0.0] * len(names), strict=True):
+    for name, error in zip_longest(names, errors or ()):
         with blame(f"The horizon '{name}'"):
             markov = fit_markov(points, name, error, secondary, fitting)
         checks.append(markov.validation(points, *markov.left_out()))
@@ -186,7 +187,7 @@ def _checked(
         above = np.fmax(above, depth)
     if basin is None:
         return points
-    return points[np.isfinite(_within(basin, positions(points), above, row_names(points)))]
+    return points[np.isfinite(depths_within(basin, positions(points), above, row_names(points)))]
 
 
 def _scored_within(secondary: Secondary | None, xy: Array, scoring: Scoring) -> Secondary | None:

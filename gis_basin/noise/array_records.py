@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from ..layers.arrays import Array, floats
 from ..layers.errors import InputError, listing, warn
-from ..layers.records import record_from_traces
+from ..layers.records import record_from_traces, sampling_rate
 from .windows import window_starts
 
 LEAST_WINDOWS = 20
@@ -104,11 +104,6 @@ def align(records: Sequence[Any], positions: Any, components: Sequence[str]) -> 
                 raise InputError(f"The {component} channel of {name} is dead. Leave it out.")
             data[index, sensor, whole] = samples[whole] - np.median(samples[whole])
     return ArrayRecords(names, xy, data, rate, starts + first / rate - starts.max())
-
-
-def sampling_rate(record: xr.DataArray) -> float:
-    time = record.time.values
-    return float(f"{(len(time) - 1) / (time[-1] - time[0]):.9g}")
 
 
 def _as_record(record: Any) -> xr.DataArray:

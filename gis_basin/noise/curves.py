@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..layers.arrays import Array
+from ..layers.wave_curves import describe
 
 TITLES = {
     "frequency": ("Frequency", "Hz"),
@@ -32,10 +33,7 @@ def make_curve(
 
 
 def titled(curve: xr.Dataset) -> xr.Dataset:
-    for name, variable in curve.variables.items():
-        if name in TITLES:
-            variable.attrs = dict(zip(("long_name", "units"), TITLES[str(name)], strict=True))
-    return curve
+    return describe(curve, TITLES)
 
 
 def interpolate(frequency: Array, values: Array, at: Any) -> Any:

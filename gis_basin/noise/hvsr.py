@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..layers.arrays import Array, floats, frequencies
+from ..layers.arrays import Array, floats, frequencies, log_frequencies
 from ..layers.errors import InputError, listing, require_choice, require_positive, warn
 from ..layers.limits import require_room
 from ..layers.progress import chunks
-from ..layers.records import COMPONENTS, record_from_traces
+from ..layers.records import COMPONENTS, as_record, sampling_rate
 from .curves import make_curve
 from .picking import pick_peak
 from .spectra import fourier, konno_ohmachi, machine_lines
@@ -24,16 +24,6 @@ HORIZONTALS = {
 }
 
 _DEAD = 1e-3  # of the liveliest channel's amplitude
-_PER_DECADE = 200
-
-
-def log_frequencies(lowest: float, highest: float) -> Array:
-    """Frequencies about 1% apart."""
-    if not 0 < lowest < highest < np.inf:
-        raise InputError(
-            f"A range of frequencies must rise from above 0, unlike {lowest, highest}."
-        )
-    return np.geomspace(lowest, highest, max(20, round(_PER_DECADE * np.log10(highest / lowest))))
 
 
 def hvsr(
@@ -72,8 +62,8 @@ def hvsr(
         and what `pick_peak` adds. `attrs["machinery"]` lists the frequencies of machine lines.
     """
     check_settings(window, overlap, smoothing, horizontal, transient)
-    record = record if isinstance(record, xr.DataArray) else _from_stream(record)
-    data, rate, scale = _samples(record)
+    record = as_record(record)
+    data, rate, scale = three_components(record)
     length = round(window * rate)
     if frequency is None:
         highest = min(20, 0.4 * rate)
@@ -82,7 +72,7 @@ def hvsr(
     resolved = (frequency >= 1 / window) & (frequency <= rate / 2)
     if length < 16 or not resolved.any():
         raise InputError(f"{window:g} s at {rate:g} Hz resolve none of the frequencies asked for.")
-    starts = _starts(data, rate, length, max(1, round(length * (1 - overlap))))
+    starts = unbroken_starts(data, rate, length, max(1, round(length * (1 - overlap))))
     directions = np.zeros(0) if azimuths is None else np.atleast_1d(floats(azimuths, "azimuths"))
     if directions.size and not record.attrs.get("oriented", 1):
         warn("The sensor's orientation is unknown, so azimuths count from its channel 1.")
@@ -140,14 +130,9 @@ def check_settings(
         raise InputError(f"overlap is a fraction from 0 to 0.95, not {overlap}.")
 
 
-def _from_stream(stream: Any) -> xr.DataArray:
-    if not hasattr(stream, "traces"):
-        raise InputError(f"Expected a record, not a {type(stream).__name__}. Use gb.read_record.")
-    return record_from_traces(stream)
-
-
-def _samples(record: xr.DataArray) -> tuple[Array, float, float]:
+def three_components(record: Any) -> tuple[Array, float, float]:
     """East, north and up as an array, the sampling rate, and a typical amplitude."""
+    record = as_record(record)
     present = list(record.component.values) if "component" in record.dims else []
     if missing := [name for name in COMPONENTS if name not in present]:
         raise InputError(f"H/V needs three components, and the record lacks {listing(missing)}.")
@@ -156,8 +141,7 @@ def _samples(record: xr.DataArray) -> tuple[Array, float, float]:
     data = record.transpose("component", "time").values
     if tuple(present) != COMPONENTS:
         data = data[[present.index(name) for name in COMPONENTS]]
-    time = record.time.values
-    rate = float(f"{(len(time) - 1) / (time[-1] - time[0]):.9g}")
+    rate = sampling_rate(record)
 
     sizes = []
     for name, channel in zip(COMPONENTS, data, strict=True):
@@ -172,7 +156,7 @@ def _samples(record: xr.DataArray) -> tuple[Array, float, float]:
     return np.ascontiguousarray(data, dtype=float), rate, float(max(sizes))
 
 
-def _starts(data: Array, rate: float, length: int, step: int) -> Array:
+def unbroken_starts(data: Array, rate: float, length: int, step: int) -> Array:
     starts, missing = window_starts(data, rate, length, step)
     gaps = f"{missing / rate:g} s of gaps, NaN or constant samples"
     if not starts.size:

@@ -46,7 +46,7 @@ def match_stations(
     found: dict[str, list[str]] = {name: [] for name in names}
     for name, pattern in zip(names, patterns, strict=True):
         for part in filter(None, (part.strip() for part in pattern.split(";"))):
-            found[name] += _by_pattern(part, files)
+            found[name] += files_matching(part, files)
     taken = {file for group in found.values() for file in group}
     words = {
         name: re.compile(rf"(?<![^\W_]){re.escape(name.casefold())}(?![^\W_])")
@@ -72,7 +72,7 @@ def match_stations(
     }
 
 
-def _by_pattern(pattern: str, files: Sequence[str]) -> list[str]:
+def files_matching(pattern: str, files: Sequence[str]) -> list[str]:
     pattern = pattern.replace("\\", "/").removeprefix("./").casefold()
     last = pattern.rpartition("/")[2]
     for trial in (pattern, f"*/{pattern}", f"{pattern}.*", f"*/{pattern}.*", last):

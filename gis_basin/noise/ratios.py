@@ -1,6 +1,7 @@
 """Ratios that stand for Rayleigh-wave ellipticity or site response: RayDec, and earthquakes."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..layers.arrays import Array, floats, frequencies
+from ..layers.arrays import Array, floats, frequencies, log_frequencies
 from ..layers.errors import InputError, blame, listing, require_choice, require_positive, warn
 from ..layers.progress import Progress, track
 from ..layers.wave_curves import describe, over_frequency
 from .curves import make_curve
-from .hvsr import HORIZONTALS, _from_stream, _samples, _starts
+from .hvsr import HORIZONTALS, three_components, unbroken_starts
 from .picking import check_band, pick_peak
 from .spectra import fourier, konno_ohmachi
 from .windows import cut_windows
@@ -25,10 +26,7 @@ _BANDWIDTH = 0.1  # of the frequency, to either side at half amplitude
 _ENERGY = {"hv": (0.05, 0.95), "rv": (0.8, 0.99)}
 
 
-def default_frequencies(lowest: float = 0.2, highest: float = 20.0) -> Array:
-    if not 0 < lowest < highest:
-        raise InputError("min_frequency must be below max_frequency.")
-    return np.geomspace(lowest, highest, max(10, round(40 * np.log10(highest / lowest))))
+default_frequencies = partial(log_frequencies, per_decade=40)
 
 
 def raydec(
@@ -55,14 +53,12 @@ def raydec(
     """
     require_positive(window=window)
     frequency = default_frequencies() if frequency is None else frequencies(frequency)
-    data, rate, scale = _samples(
-        record if isinstance(record, xr.DataArray) else _from_stream(record)
-    )
+    data, rate, scale = three_components(record)
     length = round(window * rate)
     resolved = (frequency * window >= 4 * _CYCLES) & (frequency <= 0.4 * rate)
     if not resolved.any():
         raise InputError(f"{window:g} s at {rate:g} Hz resolve none of the frequencies asked for.")
-    starts = _starts(data, rate, length, length)
+    starts = unbroken_starts(data, rate, length, length)
     logs = np.full((len(starts), len(frequency)), np.nan)
     for index in range(len(starts)):
         spectra = fourier(cut_windows(data, starts[index : index + 1], length, scale))[:, 0]
@@ -127,8 +123,7 @@ def earthquake_ratio(
     logs = np.full((len(records), len(frequency)), np.nan)
     for index, record in enumerate(records):
         with blame(f"Earthquake {index + 1}"):
-            record = record if isinstance(record, xr.DataArray) else _from_stream(record)
-            data, rate, scale = _samples(record)
+            data, rate, scale = three_components(record)
             first, length = _window(data, rate, np.array(times)[:, index], _ENERGY[method])
             east, north, up = fourier(cut_windows(data, np.array([first]), length, scale))[:, 0]
             if method == "hv":

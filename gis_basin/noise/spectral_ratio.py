@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..layers.arrays import Array, frequencies
+from ..layers.arrays import Array, frequencies, log_frequencies
 from ..layers.errors import InputError, blame, require_choice, require_positive, warn
-from .hvsr import log_frequencies
 from .spectra import fourier, konno_ohmachi
 from .windows import cut_windows
 
@@ -45,7 +44,7 @@ def spectral_ratio(
     sites, references = ([r] if isinstance(r, xr.DataArray) else list(r) for r in (site, reference))
     if len(sites) != len(references) or not sites:
         raise InputError(f"There are {len(sites)} site and {len(references)} reference records.")
-    wanted = log_frequencies(0.2, 20) if frequency is None else frequencies(frequency)
+    wanted = log_frequencies() if frequency is None else frequencies(frequency)
     logs = []
     for number, pair in enumerate(zip(sites, references, strict=True), 1):
         with blame(f"Earthquake {number}"):

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..layers.arrays import Array, floats, frequencies
+from ..layers.arrays import Array, floats, frequencies, log_frequencies
 from ..layers.errors import InputError, collect_warnings, listing, require_choice, warn
 from ..layers.parallel import each
 from ..layers.progress import Progress
 from . import sesame
 from .curves import interpolate, titled
-from .hvsr import check_settings, hvsr, log_frequencies
+from .hvsr import check_settings, hvsr
 from .picking import check_band, pick_peak
 
 ACCEPT = ("clear", "reliable", "any")
@@ -73,7 +73,7 @@ def hvsr_survey(
         raise InputError("The survey has no stations.")
     if unknown := [name for name in picks if name not in records]:
         raise InputError(f"The picks name stations that the survey lacks: {listing(unknown)}.")
-    common = log_frequencies(0.2, 20) if frequency is None else np.unique(frequencies(frequency))
+    common = log_frequencies() if frequency is None else np.unique(frequencies(frequency))
     directions = np.zeros(0) if azimuths is None else np.atleast_1d(floats(azimuths, "azimuths"))
     settings: dict[str, Any] = {"window": window, "overlap": overlap, "smoothing": smoothing}
     settings |= {"horizontal": horizontal, "reject": reject, "transient": transient}

@@ -99,7 +99,7 @@ def gather(
 
 
 def _peak(f0: float, std: float | None) -> Target:
-    std = 0.05 * f0 if std is None or np.isnan(std) else std
+    std = 0.1 * f0 if std is None or np.isnan(std) else std
     require_positive(f0=f0, f0_std=std)
     return Target("f0", "f0", np.array([f0]), np.array([f0]), np.array([max(std / f0, 0.02)]), {})
 

@@ -10,7 +10,9 @@ from ..layers.errors import InputError, listing, warn
 from ..layers.tables import (
     BASE,
     NAME,
+    SUMS,
     TOP,
+    filled_down,
     find_column,
     first_column,
     groups,
@@ -30,8 +32,8 @@ _PER_LAYER = 10  # samples, as in Parolai et al. (2019)
 def profile_names(table: pd.DataFrame) -> Array:
     """The profile of each row. It may be named on its first row only, or by its file."""
     column = optional_column(table, None, _PROFILE)
-    names = pd.Series(groups(table, column) if column else [""] * len(table), dtype=object)
-    return names.mask(names == "").ffill().fillna(source(table)).to_numpy(object)
+    names = groups(table, column) if column else np.full(len(table), "")
+    return filled_down(names, source(table))
 
 
 def velocity_rows(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,7 +46,7 @@ def velocity_rows(table: pd.DataFrame) -> pd.DataFrame:
     if not first_column(table, ["vs", "vp"]):
         find_column(table, "vs")
     rows = pd.DataFrame({"name": profile_names(table)})
-    summed = rows.name.str.casefold().isin(["total", "sum", "mean", "average"]).to_numpy()
+    summed = rows.name.str.casefold().isin(SUMS).to_numpy()
     refuse_rows(table, summed, "this row sums up the others. Remove it.")
     for name in ("vs", "vp"):
         rows[name] = values = optional_numbers(table, None, [name])

@@ -5,10 +5,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
+from ..layers.arrays import Array
 from ..layers.crs import project
 from ..layers.errors import InputError, warn
 from ..layers.geometry import positions
-from ..layers.tables import first_column, numbers, optional_numbers, place, source
+from ..layers.tables import first_column, numbers, optional_numbers, place, refuse_rows, source
 from .pulses import Brune, Gaussian, Pulse, Ricker
 from .sources import DoubleCouple, Force, MomentTensor, Source
 
@@ -29,20 +30,44 @@ def named_pulse(shape: str, frequency: float, delay: float) -> Pulse:
     return Gaussian(sigma, delay + 6 * sigma)
 
 
+def _moment(magnitude: float) -> float:
+    """In N m, of a moment magnitude (Hanks and Kanamori 1979)."""
+    if not -3 <= magnitude <= 10:
+        raise InputError(f"magnitude is the moment magnitude, which cannot be {magnitude:g}.")
+    return 10 ** (1.5 * magnitude + 9.1)
+
+
+def _report_size(magnitude: float) -> None:
+    if magnitude > 6:
+        warn("Above magnitude 6 a fault is too large for one point. Give its parts as sources.")
+
+
 def point_earthquake(
     fault: dict[str, Any], magnitude: float, shape: str, frequency: float | None
 ) -> Source:
-    """A double couple of this moment magnitude (Hanks and Kanamori 1979).
+    """A double couple of this moment magnitude.
 
     The default corner is Brune's (1970), for a stress drop of 3 MPa in rock of Vs 3,500 m/s.
     """
-    if not -3 <= magnitude <= 10:
-        raise InputError(f"magnitude is the moment magnitude, which cannot be {magnitude:g}.")
-    if magnitude > 6:
-        warn("Above magnitude 6 a fault is too large for one point. Give its parts as sources.")
-    moment = 10 ** (1.5 * magnitude + 9.1)
+    moment = _moment(magnitude)
+    _report_size(magnitude)
     corner = frequency or 0.49 * 3500 * (3e6 / moment) ** (1 / 3)
     return DoubleCouple(**fault, moment=moment, pulse=named_pulse(shape, corner, 0.0))
+
+
+def _moments(layer: gpd.GeoDataFrame) -> Array:
+    """Each row's moment or, where it gives none, that of its magnitude."""
+    moments = optional_numbers(layer, None, ["moment"])
+    magnitudes = optional_numbers(layer, None, ["magnitude", "mw"])
+    unsized = np.isnan(moments)
+    refuse_rows(layer, unsized & np.isnan(magnitudes), "give its moment or its magnitude.")
+    for row in np.flatnonzero(unsized).tolist():
+        try:
+            moments[row] = _moment(magnitudes[row])
+        except InputError as error:
+            raise InputError(f"{place(layer, row)}: {error}") from error
+    _report_size(magnitudes[unsized].max(initial=0))
+    return moments
 
 
 def layer_sources(layer: gpd.GeoDataFrame, crs: Any, shape: str, frequency: float) -> list[Source]:
@@ -50,8 +75,12 @@ def layer_sources(layer: gpd.GeoDataFrame, crs: Any, shape: str, frequency: floa
     kinds = [kind for kind, columns in _KINDS.items() if first_column(layer, columns.values())]
     if len(kinds) != 1:
         choices = "; or ".join(", ".join(columns.values()) for columns in _KINDS.values())
+        choices = choices.replace("moment", "moment or magnitude")
         raise InputError(f"{source(layer)} needs depth and one set of columns: {choices}.")
-    values = {name: numbers(layer, column) for name, column in _KINDS[kinds[0]].items()}
+    columns = _KINDS[kinds[0]]
+    values = {name: numbers(layer, own) for name, own in columns.items() if name != "moment"}
+    if kinds[0] is DoubleCouple:
+        values["moment"] = _moments(layer)
     values["depth"] = numbers(layer, "depth")
     values["x"], values["y"] = positions(project(layer, crs)).T
     delays = np.nan_to_num(optional_numbers(layer, None, ["delay"]))

@@ -7,7 +7,17 @@ import pandas as pd
 
 from ..layers.arrays import Array
 from ..layers.errors import InputError, listing, suggest, warn
-from ..layers.tables import BASE, NAME, TOP, numbers, optional_column, refuse_rows, source, texts
+from ..layers.tables import (
+    BASE,
+    NAME,
+    TOP,
+    filled_down,
+    numbers,
+    optional_column,
+    refuse_rows,
+    source,
+    texts,
+)
 
 WELL = ("well", "wellname", "wellid", "wellbore", "uwi")
 HOLE = ("borehole", "boreholeid", "hole", "holeid", "bhid", *WELL, *NAME)
@@ -34,8 +44,7 @@ def collar_names(collars: pd.DataFrame, name: str | None) -> Array:
 
 def row_holes(table: pd.DataFrame, name: str | None) -> Array:
     """Each row's hole. Spreadsheets often name a hole on its first row only."""
-    named = texts(table, name, HOLE)
-    return pd.Series(named).mask(named == "").ffill().fillna("").to_numpy()
+    return filled_down(texts(table, name, HOLE))
 
 
 def row_wells(table: pd.DataFrame, name: str | None, wells: Sequence[str]) -> Array:

@@ -118,6 +118,7 @@ Degrees = Annotated[float, Is(unit="degrees")]
 Crs = Annotated[str, Is("crs")]
 Extent = Annotated[list[float], Is("extent", unit="m")]
 Seed = Annotated[int, Is(advanced=True, minimum=0)]
+Horizontal = Annotated[Literal["quadratic", "geometric", "vector"], ADVANCED]
 
 _PLAIN = {float: "number", int: "integer", bool: "boolean", str: "text"}
 

@@ -79,7 +79,7 @@ class Project:
 def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
     """Read and check a project file. `inputs` is the folder that its file names count from."""
     path = existing(path)
-    text = read_text(within(path, _MAX_PROJECT))
+    text = project_text(path)
     with blame(path.name):
         document = _parse(text)
         header = _header(document)
@@ -103,9 +103,18 @@ def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
     return Project(path, title, header.description, path.parent / header.out, list(steps.values()))
 
 
+def project_text(path: Path) -> str:
+    return read_text(within(path, _MAX_PROJECT)).replace("\u00a0", " ")
+
+
+def input_path(folder: Path, text: str) -> Path:
+    """A file as a project names it, whichever system it was typed on."""
+    return folder / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111 (it fails on ~a.csv)
+
+
 def _parse(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text.replace("\u00a0", " "))
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
         shown = text.split("\n")[int(line[1]) - 1].strip() if line else ""
@@ -255,7 +264,7 @@ def _layer(
             raise InputError(f"'{text}' is no {parameter.kind} layer.{offer}")
     for key in options:
         require_choice("An option", key, ("path", *_FILE_OPTIONS.get(parameter.kind, ())))
-    path = folder / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111 (it fails on ~a.csv)
+    path = input_path(folder, text)
     if not (parameter.kind == "files" and glob.has_magic(text)):
         try:
             existing(path)

@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from ...io._cells import inert
-from ...io.files import marked_encoding, read_text, write_text
+from ...io.files import marked_encoding, write_text
 from ...io.survey import user_picks
 from ...layers.errors import InputError
 from ...layers.tables import NAME, texts
 from ...workflow.inputs import open_layer
-from ...workflow.project import Source
+from ...workflow.project import Source, input_path, project_text
 
 Pick = float | str  # a frequency, "reject", or "" for one that was undone
 Picks = dict[str, Pick]
@@ -60,7 +60,7 @@ class ProjectStep:
         found = []
         for path in [Path(project)] if project else near:
             with suppress(InputError, tomllib.TOMLDecodeError, KeyError, TypeError):
-                document = tomllib.loads(_project_text(path))
+                document = tomllib.loads(project_text(path))
                 header, step = document["project"], document["steps"][name]
                 own = (path.parent / header.get("out", "results")).resolve()
                 if step["tool"] == "hvsr" and (project or own == out):
@@ -91,7 +91,7 @@ class ProjectStep:
 
     def _with_picks(self, entry: str) -> str:
         """The project file with one line added or replaced, and its comments kept."""
-        text, line = _project_text(self.path), f"picks = {json.dumps(entry, ensure_ascii=False)}"
+        text, line = project_text(self.path), f"picks = {json.dumps(entry, ensure_ascii=False)}"
         data = self.path.read_bytes()
         if not marked_encoding(data) and data.decode(errors="replace").encode() != data:
             # Its encoding is a guess, which writing would make final.
@@ -113,15 +113,11 @@ class ProjectStep:
         )
 
 
-def _project_text(path: Path) -> str:
-    return read_text(path).replace("\u00a0", " ")  # as a run reads it
-
-
 def _source(value: Any, folder: Path) -> Source | None:
     if value is None:
         return None
     options = dict(value) if isinstance(value, dict) else {"path": value}
-    return Source(folder / Path(options.pop("path").replace("\\", "/")).expanduser(), options)
+    return Source(input_path(folder, options.pop("path")), options)
 
 
 def _is_ours(path: Path) -> bool:

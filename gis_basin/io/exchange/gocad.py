@@ -19,6 +19,7 @@ from ...layers.crs import parse_crs
 from ...layers.errors import InputError, blame, require_choice
 from ...layers.meshes import Mesh, mesh_layer
 from .._cells import clean
+from .._sizes import MAX_GOCAD, within
 from ..files import read_text, replacing
 from .units import crs_text, map_scale, size_of
 
@@ -115,7 +116,7 @@ def figures(statement: Statement, start: int, count: int, kind: type = float) ->
 
 def read_tsurf(path: Path, crs: Any) -> tuple[list[Mesh], CRS | None]:
     """The surfaces of a file, and their CRS: the file's own, else the given one."""
-    text = read_text(path)
+    text = read_text(within(path, MAX_GOCAD))
     with blame(path.name):
         objects = read_objects(text, "TSurf")
         own = objects[0].crs(crs)

@@ -12,6 +12,7 @@ from ...layers.arrays import Array
 from ...layers.crs import metric_crs
 from ...layers.errors import InputError, blame, warn
 from ...layers.progress import Progress
+from .._sizes import MAX_GOCAD, within
 from ..files import existing, read_text, replacing, safe_name
 from .gocad import Object, Statement, figures, preamble, read_objects
 from .raw import check_cells
@@ -27,7 +28,7 @@ def _beside(path: Path, words: list[str]) -> Path:
 
 def read_gocad_voxet(path: Path, crs: Any) -> tuple[xr.Dataset, Any]:
     """The properties over (elevation, y, x) as the file names them, and the CRS."""
-    text = read_text(path)
+    text = read_text(within(path, MAX_GOCAD))
     with blame(path.name):
         voxet, *others = read_objects(text, "Voxet")
         if others:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pyproj import Transformer
 
-from ...hazard.site_maps import site_maps
+from ...hazard.site_maps import site_terms
 from ...layers.crs import project
 from ...layers.errors import InputError, require_positive, warn
 from ...layers.geometry import positions
@@ -38,15 +38,15 @@ def site_model(
         x, y = cell_centres(Grid(grid.bounds, spacing=spacing, crs=grid.crs)).T
     else:
         x, y = positions(project(points, grid.crs)).T
-    maps = site_maps(model, progress=progress)
+    maps = site_terms(model, ("vs30", "z1pt0", "z2pt5"), progress)
     cell = np.floor(np.array([grid.bounds[3] - y, x - grid.bounds[0]]).T / grid.spacing)
     inside = ((cell >= 0) & (cell < grid.shape)).all(axis=1)
     row, column = np.where(inside[:, None], cell, 0).astype(int).T
     lon, lat = Transformer.from_crs(grid.crs, WGS84, always_xy=True).transform(x, y)
     sites = pd.DataFrame({"lon": lon, "lat": lat}).round(5)  # as the engine does
-    sites["vs30"] = np.where(inside, maps.vs30.values[row, column], np.nan).round(1)
+    sites["vs30"] = np.where(inside, maps["vs30"][row, column], np.nan).round(1)
     for name, metres, digits in (("z1pt0", 1, 1), ("z2pt5", 1000, 4)):
-        depth = np.maximum(maps[name].values[row, column], _LEAST_DEPTH)
+        depth = np.maximum(maps[name][row, column], _LEAST_DEPTH)
         sites[name] = (depth / metres).round(digits)
     sites["vs30measured"] = 0
     if points is not None and (label := first_column(points, NAME)):

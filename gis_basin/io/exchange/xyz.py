@@ -19,6 +19,7 @@ from ...layers.crs import parse_crs
 from ...layers.errors import InputError, blame, collect_warnings, listing, warn
 from ...layers.progress import Progress
 from ...layers.tables import numbers, refuse_rows
+from .._sizes import MAX_DATA, within
 from ..files import read_text, replacing
 from ..tables import SHEET_SUFFIXES, read_raw_table
 from .raw import check_cells, level_of, located, roles
@@ -35,7 +36,7 @@ class Nodes:
     def __init__(
         self, path: Path, columns: Sequence[str] | None, crs: Any, measure: str | None
     ) -> None:
-        text = "" if path.suffix.lower() in SHEET_SUFFIXES else read_text(path)
+        text = "" if path.suffix.lower() in SHEET_SUFFIXES else read_text(within(path, MAX_DATA))
         self.table = table = _named(_read(path, text), columns, path.name)
         stated = re.search(r"(?im)^#\s*crs:[ \t]*(\S.*?)[\s,;]*$", text[:20_000])
         crs = stated[1] if stated else crs

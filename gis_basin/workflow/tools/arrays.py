@@ -11,6 +11,7 @@ from ..declare import (
     File,
     Files,
     Hertz,
+    Horizontal,
     Is,
     Metres,
     Output,
@@ -23,7 +24,6 @@ from ..declare import (
 
 Speed = Annotated[float, Is(unit="m/s", positive=True, advanced=True)]
 Position = Annotated[float, Is(unit="m")]
-Horizontal = Annotated[Literal["quadratic", "geometric", "vector"], ADVANCED]
 
 _HELP = {
     "min_velocity": "The least phase velocity that is believed.",

@@ -22,13 +22,13 @@ from ..declare import (
     tool,
 )
 from .surfaces import (
-    _HELP,
+    KRIGING_HELP,
     AnisotropyChoice,
     Neighbours,
     NotNegative,
     Positive,
     VariogramModel,
-    _variogram,
+    variogram_settings,
 )
 
 Count = Annotated[int, Is(minimum=1)]
@@ -39,7 +39,7 @@ Tails = Annotated[Literal["extend", "clip"], ADVANCED]
 Quantiles = Annotated[list[float], ADVANCED]
 QUANTILES = [0.1, 0.5, 0.9]
 
-HELP = _HELP | {
+HELP = KRIGING_HELP | {
     "points": "The few good values, such as seismic depths.",
     "value": "Their column.",
     "error": "The column of each value's standard deviation.",
@@ -74,7 +74,7 @@ _CHECKS = (
 
 
 def _check(given: dict[str, Any]) -> None:
-    _variogram(given)
+    variogram_settings(given)
     if given["secondary"] is not None and given["secondary_points"] is not None:
         raise InputError("Give secondary or secondary_points, not both.")
     if given["secondary_range"] and (
@@ -116,7 +116,7 @@ def _settings(given: dict[str, Any], crs: Any) -> dict[str, Any]:
     return {
         "secondary": read_secondary(layer, given["secondary_value"], model, crs, scoring, seed),
         "fitting": Fitting(
-            scoring, given["correlation"], given["simple"], seed=seed, **_variogram(given)
+            scoring, given["correlation"], given["simple"], seed=seed, **variogram_settings(given)
         ),
         "request": Request(*wanted, given["neighbours"], given["reach"]),
         "progress": given["progress"],

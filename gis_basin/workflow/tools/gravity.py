@@ -150,5 +150,4 @@ def gravity_depth(
     settings = {
         key: value for key, value in given.items() if key not in ("crs", "cell_size", "extent")
     }
-    settings |= {"at": _grid(given), "ratio": ratio or 1.0, "azimuth": azimuth or 0.0}
-    return vars(invert(**settings))
+    return vars(invert(**settings, at=_grid(given)))

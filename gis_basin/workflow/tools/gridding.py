@@ -18,9 +18,9 @@ from ..declare import (
     column,
     tool,
 )
-from .surfaces import _HELP, NotNegative
+from .surfaces import KRIGING_HELP, NotNegative
 
-HELP = _HELP | {
+HELP = KRIGING_HELP | {
     "points": "The data.",
     "value": "The column to interpolate.",
     "value_unit": "The unit of the value.",

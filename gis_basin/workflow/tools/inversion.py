@@ -89,7 +89,7 @@ def invert(
             vp, vp_vs and density may be bounded, fixed, or tied as in vp = "kitsunezaki".
         reversals: Whether a layer may be slower than one above it.
         f0: The frequency of an H/V peak, which a peak of the ellipticity must fit.
-        f0_std: Its standard deviation; by default 5%.
+        f0_std: Its standard deviation; by default 10%.
         band: The lowest and highest frequency at which ellipticity and H/V are fitted.
         weights: One for each curve, then for those in files, then for f0; by default equal.
         models: About how many profiles are tried.

@@ -1,15 +1,15 @@
 """Tools that take profiles to their curves, to other programs and to the parts of a model."""
 
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from ...layers.errors import InputError, blame
 from ...layers.progress import Progress
 from ..declare import (
-    ADVANCED,
     Dataset,
     Files,
     Hertz,
+    Horizontal,
     Is,
     Output,
     Outputs,
@@ -77,7 +77,7 @@ def profile_curves(
     max_frequency: Hertz = 20.0,
     modes: Annotated[int, Is(minimum=1)] = 2,
     qs: Annotated[float, Is(minimum=1)] = 25.0,
-    horizontal: Annotated[Literal["quadratic", "geometric", "vector"], ADVANCED] = "quadratic",
+    horizontal: Horizontal = "quadratic",
 ) -> Outputs:
     """Compute each profile's dispersion, ellipticity, H/V and transfer function.
 
@@ -85,11 +85,11 @@ def profile_curves(
     Arai and Tokimatsu (2004). The quarter-wavelength velocity is given too.
 
     Args:
-        modes: How many modes of each wave are given.
+        modes: How many modes of each wave are given. H/V sums all of them.
         qs: For the transfer function, the Qs of layers that have none.
         horizontal: For H/V, the quadratic or geometric mean of the horizontals, or their sum.
     """
-    from ...noise.hvsr import log_frequencies
+    from ...layers.arrays import log_frequencies
     from ...site.profile_curves import profile_curves as compute
 
     frequency = log_frequencies(min_frequency, max_frequency)

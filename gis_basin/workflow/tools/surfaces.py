@@ -29,7 +29,7 @@ Positive = Annotated[float | None, Is(advanced=True, positive=True)]
 NotNegative = Annotated[float | None, Is(advanced=True, minimum=0)]
 Neighbours = Annotated[int | None, Is(advanced=True, minimum=2)]
 
-_HELP = {
+KRIGING_HELP = {
     "crs": "The CRS of the result; by default that of the data, or their UTM zone.",
     "spacing": "The side of a cell; by default 100 to 250 cells span the area.",
     "extent": "xmin, ymin, xmax and ymax in that CRS, in place of the data's own extent.",
@@ -50,7 +50,7 @@ _CHECKS = (
 )
 
 
-def _variogram(given: dict[str, Any]) -> dict[str, Any]:
+def variogram_settings(given: dict[str, Any]) -> dict[str, Any]:
     """The `variogram` and `anisotropy` that the library takes, from a tool's flat settings."""
     from ...geostat.variogram import Variogram
 
@@ -73,7 +73,7 @@ def _variogram(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_variogram(given: dict[str, Any]) -> None:
-    _variogram(given)
+    variogram_settings(given)
 
 
 def _check_ground(given: dict[str, Any]) -> None:
@@ -88,7 +88,7 @@ def _check_ground(given: dict[str, Any]) -> None:
     "Surfaces",
     Output("elevation", "raster", "ground", "The ground's elevation on the study's grid."),
     check=_check_ground,
-    shared_help=_HELP,
+    shared_help=KRIGING_HELP,
 )
 def ground(
     dem: Raster | None = None,
@@ -128,7 +128,7 @@ def ground(
     Output("surface", "raster", "horizon", "Depth, its standard deviation, and elevation."),
     *_CHECKS,
     check=_check_variogram,
-    shared_help=_HELP,
+    shared_help=KRIGING_HELP,
 )
 def krige_horizon(
     points: Points,
@@ -167,7 +167,7 @@ def krige_horizon(
         vertical: Whether to krige depth or elevation; 'auto' takes the better in cross-validation.
         trend: The trend in x and y; 'auto' is linear from ten points on, without an outline.
     """
-    fitting = _variogram(locals())
+    fitting = variogram_settings(locals())
 
     from ...model.horizons import fit_horizon
 
@@ -195,7 +195,7 @@ def krige_horizon(
     Output("surface", "raster", "kriged", "The estimate and its standard deviation."),
     *_CHECKS,
     check=_check_variogram,
-    shared_help=_HELP,
+    shared_help=KRIGING_HELP,
 )
 def krige(
     points: Points,
@@ -229,9 +229,9 @@ def krige(
         value: The column to interpolate.
         error: The column of each value's standard deviation.
         value_unit: The unit of the value.
-        trend: The trend in x and y.
+        trend: The trend in x and y. Unlike krige_horizon, it is never chosen for you.
     """
-    fitting = _variogram(locals())
+    fitting = variogram_settings(locals())
 
     from ...geostat.kriging import prepare
     from ...layers.crs import project

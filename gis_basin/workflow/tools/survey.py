@@ -13,6 +13,7 @@ from ..declare import (
     File,
     Files,
     Hertz,
+    Horizontal,
     Is,
     Output,
     Outputs,
@@ -96,7 +97,8 @@ def borehole_tops(
 
 
 def _check_hvsr(given: dict[str, Any]) -> None:
-    from ...noise.hvsr import check_settings, log_frequencies
+    from ...layers.arrays import log_frequencies
+    from ...noise.hvsr import check_settings
     from ...noise.picking import check_band
 
     check_settings(
@@ -130,7 +132,7 @@ def hvsr(
     max_frequency: Hertz = 20.0,
     band: list[Hertz] | None = None,
     smoothing: Annotated[float, Is(advanced=True, positive=True)] = 40.0,
-    horizontal: Annotated[Literal["quadratic", "geometric", "vector"], ADVANCED] = "quadratic",
+    horizontal: Horizontal = "quadratic",
     reject: bool = True,
     transient: Annotated[float, Is(advanced=True, positive=True)] = 7.0,
     accept: Literal["clear", "reliable", "any"] = "clear",
@@ -167,7 +169,7 @@ def hvsr(
         geopsy: Whether to write the curves as .hv files too.
     """
     from ...io.survey import load_station, survey_files, user_picks, write_curves
-    from ...noise.hvsr import log_frequencies
+    from ...layers.arrays import log_frequencies
     from ...noise.survey import hvsr_survey, station_layer
 
     found = survey_files(records, stations, name, file)

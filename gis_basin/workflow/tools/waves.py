@@ -121,8 +121,8 @@ def earthquake(
     Args:
         receivers: Where seismograms are wanted: on the ground, or at their 'sensor_depth'.
         sources: Points in place of one earthquake, with 'depth', an optional 'delay', and either
-            strike, dip, rake and moment; or mee, mnn, muu, men, meu and mnu; or force_east,
-            force_north and force_up.
+            strike, dip, rake and moment or magnitude; or mee, mnn, muu, men, meu and mnu; or
+            force_east, force_north and force_up.
         max_frequency: The highest frequency. The time grows as its fourth power.
         duration: The time to simulate.
         x: The epicentre's easting, in the model's CRS.
@@ -349,7 +349,7 @@ def spectral_ratio(
         max_frequency: The high end of the curves.
     """
     from ...io.survey import event_records
-    from ...noise.hvsr import log_frequencies
+    from ...layers.arrays import log_frequencies
     from ...noise.spectral_ratio import network_ratios
 
     frequency = log_frequencies(min_frequency, max_frequency)

@@ -100,7 +100,6 @@ class RuleRow(QWidget):
 
     def __init__(self, name: str, rule: Any) -> None:
         super().__init__()
-        self._name = name
         _, self._unit, source, laws = _PROPERTIES[name]
         self.kind, self.origin = QComboBox(), QComboBox()
         for law in (*laws, "written"):
