@@ -88,16 +88,16 @@ class BasinRuns:
         sources, reference = self.sets[index], self.grid
         plan = make_plan(self.model, sources, self.grid, self.duration, self.solver)
         solver = replace(self.solver, max_depth=plan._run.mesh.depth)
-        if isinstance(sources[0], PlaneWave):  # on rock alone it is the same everywhere, any way
+        if not isinstance(sources[0], PlaneWave):
+            own = replace(solver, spacing=None, points_per_wavelength=_ROCK_POINTS)
+            wide = make_plan(self.rock, sources, reference, self.duration, own, quiet=True).spacing
+            solver = replace(solver, spacing=max(wide, plan.spacing))
+        elif not self.model._rock_varies:  # the motion is then the same everywhere, either way
             if index:
                 return [plan]
             x, y = self.grid.x[0], self.grid.y[0]
             reference = Grid((x, y, x + 0.01, y + 0.01), spacing=0.01, crs=self.grid.crs)
             solver = replace(solver, extent=reference.bounds)
-        else:
-            own = replace(solver, spacing=None, points_per_wavelength=_ROCK_POINTS)
-            wide = make_plan(self.rock, sources, reference, self.duration, own, quiet=True).spacing
-            solver = replace(solver, spacing=max(wide, plan.spacing))
         return [plan, make_plan(self.rock, sources, reference, self.duration, solver, quiet=True)]
 
     def spectra(

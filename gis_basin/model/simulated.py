@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import geopandas as gpd
 import numpy as np

@@ -1,6 +1,7 @@
 import numpy as np
 import obspy
 import pytest
+import xarray as xr
 from helpers import X0, Y0, command, grid, noise, points, raster, resonator, stream
 from PIL import Image
 from scipy import signal
@@ -19,6 +20,16 @@ def test_rock_alone_gives_1(method):
         model, [1, 2], method=method, duration=4, spacing=80, realizations=1, subevents=300
     )
     np.testing.assert_allclose(found.amplification, 1, atol=0.005)
+
+
+def test_a_background_that_varies_is_its_own_reference():
+    """Against the rock at one corner, the stiff end would seem to shake a quarter less."""
+    area = grid(800, 200, 100)
+    top = raster(lambda east, _: 1000 + 1.25 * east, "vs", area)
+    cube = xr.concat([top, 0 * top + 2000], "depth").assign_coords(depth=[0, 150.0])
+    skin = gb.Model(0, [0.1], [gb.Unit("skin", vs=1000)], ROCK, grid=area)
+    found = gb.amplification_3d(gb.embed(skin, cube.to_dataset()), [2], duration=2, spacing=80)
+    np.testing.assert_allclose(found.amplification, 1, atol=0.02)
 
 
 def test_flat_layers_give_the_1d_amplification():

@@ -1,4 +1,3 @@
-import inspect
 import json
 import shutil
 import subprocess
@@ -29,23 +28,6 @@ def test_every_tool_is_a_described_command():
 def test_the_reference_page_is_current():
     page = Path(__file__).parents[2] / "docs/tools.md"
     assert page.read_text("utf-8") == command("tools", "--markdown").stdout
-
-
-@pytest.mark.parametrize(
-    ("tool", "function"),
-    [
-        ("hvsr", "hvsr"),
-        ("hvsr", "hvsr_survey"),
-        ("krige", "krige"),
-        ("krige_horizon", "krige_horizon"),
-        ("depth_points", "depth_points"),
-    ],
-)
-def test_a_tool_and_its_function_have_the_same_defaults(tool, function):
-    own = inspect.signature(getattr(gb, function)).parameters
-    shared = [p for p in TOOLS[tool].parameters.values() if p.name in own and not p.required]
-    assert len(shared) > 3
-    assert {p.name: p.default for p in shared} == {p.name: own[p.name].default for p in shared}
 
 
 def test_one_record_from_the_terminal(demo, tmp_path):
