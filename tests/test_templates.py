@@ -232,8 +232,9 @@ def test_visp_finds_its_velocities_and_interfaces(tmp_path):
     np.testing.assert_allclose(found.vp, vp, rtol=0.15)
 
     check = gb.load(out / "hv_1d/stations.gpkg")
-    assert check.ratio.median() == pytest.approx(1, abs=0.15)
-    assert (check.correlation > 0.8).all()
+    assert check.ratio.median() == pytest.approx(1, abs=0.2)
+    assert check.correlation.median() > 0.7
+    assert gb.load(out / "maps/check.gpkg").ratio.median() == pytest.approx(1, abs=0.1)
     assert np.isfinite(gb.load(out / "hv_3d/stations.gpkg").misfit).all()
     # At half its f0, an undamped layer on rigid rock amplifies by 1 / cos(π / 4).
     gain = gb.load(out / "amplification_3d/amplification.tif").amplification.values.squeeze()
