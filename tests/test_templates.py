@@ -220,7 +220,8 @@ def test_visp_finds_its_velocities_and_interfaces(tmp_path):
     error = (surfaces.depth.values - true)[:, inside]
     share = np.sqrt(np.mean(error**2, axis=1)) / true[:, inside].mean(axis=1)
     print("RMS error over the mean depth:", share)
-    assert (share < 0.15).all()
+    # The lake beds' base is inverted with velocities that are free by 20%.
+    assert (share < [0.15, 0.2, 0.15]).all()
     assert (np.mean(np.abs(error) < 1.645 * surfaces["std"].values[:, inside], axis=1) > 0.8).all()
 
     place, depth = truth.place(*truth.ARRAYS["A2"]), np.array([4, 25, 70, 150, 400])
