@@ -1,0 +1,61 @@
+"""What each released format stored must open whole, and serve as before."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import X0, Y0
+from stored_contents import contents
+
+import gis_basin as gb
+from gis_basin._version import FORMAT
+
+
+@pytest.fixture(scope="module", params=range(1, FORMAT + 1))
+def stored(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    shutil.unpack_archive(Path(__file__).parent / f"stored/format{request.param}.zip", folder)
+    return folder
+
+
+def test_every_result_opens_whole(stored):
+    listed = json.loads((stored / "contents.json").read_text("utf-8"))
+    assert {Path(name).suffix for name in listed} == {".gpkg", ".tif", ".nc", ".json", ".zarr"}
+    for name, expected in listed.items():
+        found = contents(gb.load(stored / name))
+        for key, value in expected.items():
+            close = value if isinstance(value, str) else pytest.approx(value, rel=1e-5)
+            assert found[key] == close, (name, key)
+
+
+def test_results_serve_later_steps(stored):
+    def load(name):
+        return gb.load(stored / "results" / name)
+
+    basin, horizons = (
+        load("basin/model.nc"),
+        [load(f"{n}/surface.tif") for n in ("soil", "faulted")],
+    )
+    rock = gb.as_units(load("laws/laws.nc"))[-1]
+    again = gb.Model(load("ground/elevation.tif"), horizons, basin.units, rock)
+    column = X0 + 750, Y0 + 400
+    unit = again.sample(*column, depth=np.arange(5, 500, 5)).unit.values
+    assert unit[np.diff(unit, prepend=-1) != 0].tolist() == [0, 1, 2, 1, 2]  # the thrust is kept
+    np.testing.assert_allclose(again.profile(*column).vs, basin.profile(*column).vs, rtol=1e-5)
+    assert gb.pick_horizon(load("drawn/horizons.nc")).depth.notnull().all()
+    assert gb.as_profile(load("profile/profile.nc")).vs[0] == pytest.approx(200, rel=0.1)
+    assert gb.contrast_voxet(load("migrated/migrated.nc")).sizes["depth"] > 1
+
+
+def test_the_project_runs_again_over_its_results(stored, tmp_path):
+    copy = shutil.copytree(stored, tmp_path / "copy")
+    files = gb.run(copy / "basin.toml", force=True)
+    before, now = (gb.load(f / "results/law/law.json") for f in (stored, copy))
+    assert now.a == pytest.approx(before.a, rel=0.01)
+    listed = json.loads((stored / "contents.json").read_text("utf-8"))
+    written = {
+        path.relative_to(copy).as_posix() for step in files.values() for path in step.values()
+    }
+    assert written >= {name for name in listed if name.startswith("results")}
