@@ -27,6 +27,8 @@ def crust_from_table(table: pd.DataFrame) -> xr.Dataset:
         refuse_rows(table, np.append(~(levels[:-1] > 0), False), "the thickness must be positive.")
         levels = np.append(0, levels[:-1].cumsum())
     refuse_rows(table, ~(np.diff(levels, prepend=0) >= 0), "depths must rise from 0 or more.")
+    if top and levels[0] > 0:
+        raise InputError(f"{source(table)}: the first layer's top must be 0, not {levels[0]:g} m.")
     fastest = values.get("vs", values.get("vp", levels) / 3**0.5)[-1]
     if 0 < levels[-1] < 100 and fastest > 3700:
         raise InputError(

@@ -255,6 +255,8 @@ def test_tables_of_layers_and_of_nodes():
     assert vs(depth=[0, 200], Vs=[1e3, 2e3]) == [1500, 2e3, 2e3]
     with pytest.raises(gb.InputError, match=r"call the column 'top \(km\)'"):
         vs(top=[0, 35], vs=[3500, 4500])
+    with pytest.raises(gb.InputError, match="first layer's top must be 0"):
+        vs(top=[900, 35e3], vs=[3500, 4500])
 
 
 @pytest.mark.parametrize(
