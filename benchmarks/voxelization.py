@@ -1,5 +1,6 @@
 """Cells a second of `Model.voxelize`, for synthetic models with gradients and Brocher's relations.
 
+The voxet is lazy. Every block is computed and summed, and then dropped, so memory does not grow.
 Run with nothing else on the machine: python benchmarks/voxelization.py [cells along a side]
 """
 
@@ -54,17 +55,21 @@ def models():
     yield "in a cube, under a Vs30 map", gb.near_surface(embedded, raster(250 + 200 * x, "vs30"))
 
 
-def main(count=400):
+def stream(model, grid):
+    """The count of cells. All properties of a block are made together, so one sum asks for all."""
+    cube = model.voxelize(grid=grid, vertical="elevation", vertical_spacing=50, max_depth=5700)
+    cube.unit.sum().compute()
+    return cube.unit.size
+
+
+def main(count=800):
     warnings.simplefilter("ignore", gb.DataWarning)
     grid = gb.Grid((0, 0, SIDE, SIDE), spacing=SIDE / count, crs=CRS)
     for name, model in models():
-        settings = {"grid": grid, "vertical": "elevation", "vertical_spacing": 50}
-        voxelize = partial(model.voxelize, max_depth=5700, **settings)
-        cells = voxelize().compute().vs.size  # also compiles
-        seconds = min(timeit.repeat(lambda run=voxelize: run().compute(), number=1, repeat=3))
-        print(
-            f"{name}: {cells / 1e6:.1f} million cells, {cells / seconds / 1e6:.1f} million a second"
-        )
+        stream(model, model.grid)  # compiles
+        millions = stream(model, grid) / 1e6
+        seconds = min(timeit.repeat(partial(stream, model, grid), number=1, repeat=2))
+        print(f"{name}: {millions:.1f} million cells, {millions / seconds:.1f} million a second")
 
 
 if __name__ == "__main__":

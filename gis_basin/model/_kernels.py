@@ -7,6 +7,9 @@ from numba import njit
 
 from ..layers.arrays import KERNEL, Array
 
+_COUNT = 5  # of properties; as a constant, its loops are unrolled
+_ROW = np.uint64(1 + 2 * _COUNT)
+
 
 @njit(**KERNEL)
 def fill(
@@ -23,27 +26,32 @@ def fill(
     span: Array,
 ) -> None:
     """Fill `values`, `unit` and `span` from the tables that `tabulated` describes."""
-    count = len(values)
-    for level in range(depth.shape[0]):
-        for place in range(depth.shape[1]):
+    last = np.uint64(len(numbers) - 1)
+    table, one = rows.ravel(), np.uint64(1)  # unsigned indices need no check for their sign
+    present = np.zeros(depth.shape[1], np.uint64)
+    for level in range(np.uint64(depth.shape[0])):
+        for place in range(np.uint64(depth.shape[1])):
             below = depth[level, place]
             if not below >= 0:
-                values[:, level, place] = np.nan
+                for i in range(_COUNT):
+                    values[i, level, place] = np.nan
                 unit[level, place] = span[level, place] = -1
                 continue
-            own = 0
-            if level and below >= depth[level - 1, place]:
-                own = max(span[level - 1, place], 0)
-            while own < len(numbers) - 1 and below >= bases[own, place]:
-                own += 1
+            own = present[place]
+            while own > 0 and below < bases[own - one, place]:
+                own -= one
+            while own < last and below >= bases[own, place]:
+                own += one
             distance = max(min(below, floor) - starts[own, place], 0.0)
-            node = first[numbers[own], int(math.sqrt(distance) * scale)]
-            while rows[node + 1, 0] <= distance:
-                node += 1
-            step = distance - rows[node, 0]
-            for i in range(count):
-                values[i, level, place] = rows[node, 1 + i] + step * rows[node, 1 + count + i]
-            unit[level, place], span[level, place] = numbers[own], own
+            number = np.uint64(numbers[own])
+            node = np.uint64(first[number, np.uint64(math.sqrt(distance) * scale)]) * _ROW
+            while table[node + _ROW] <= distance:
+                node += _ROW
+            step = distance - table[node]
+            for i in range(_COUNT):
+                slope = table[node + np.uint64(1 + _COUNT + i)]
+                values[i, level, place] = table[node + np.uint64(1 + i)] + step * slope
+            present[place], unit[level, place], span[level, place] = own, number, own
 
 
 @njit(**KERNEL)
@@ -52,13 +60,14 @@ def trilinear(cube: Array, levels: Array, columns: Array, depth: Array, values: 
 
     `columns` holds each place's fractional column and row, and the level of its ground.
     """
-    last, count = len(levels) - 1, len(values)
+    last = len(levels) - 1
     upper = np.full(depth.shape[1], -1)
-    ends = np.empty((depth.shape[1], 2, count))  # of each place's present stretch between levels
+    ends = np.empty((depth.shape[1], 2, _COUNT))  # of each place's present stretch between levels
     for level in range(depth.shape[0]):
         for place in range(depth.shape[1]):
             if not depth[level, place] >= 0:
-                values[:, level, place] = np.nan
+                for p in range(_COUNT):
+                    values[p, level, place] = np.nan
                 continue
             at, k = depth[level, place] + columns[2, place], max(upper[place], 0)
             while k > 0 and levels[k] > at + 1e-9:
@@ -72,14 +81,14 @@ def trilinear(cube: Array, levels: Array, columns: Array, depth: Array, values: 
                 e, s = min(i + 1, cube.shape[1] - 1), min(j + 1, cube.shape[0] - 1)
                 for end in range(2):
                     n = min(k + end, last)
-                    for p in range(count):
+                    for p in range(_COUNT):
                         near = (1 - u) * cube[j, i, n, p] + u * cube[j, e, n, p]
                         far = (1 - u) * cube[s, i, n, p] + u * cube[s, e, n, p]
                         ends[place, end, p] = (1 - v) * near + v * far
             down = 0.0
             if at > levels[k] and k < last:
                 down = (at - levels[k]) / (levels[k + 1] - levels[k])
-            for p in range(count):
+            for p in range(_COUNT):
                 top = ends[place, 0, p]
                 values[p, level, place] = top + down * (ends[place, 1, p] - top)
 

@@ -110,7 +110,7 @@ class Basin(Body):
         horizons = np.minimum.accumulate(horizons[:, ::-1], axis=1)[:, ::-1]
         return np.vstack([columns[: len(self.faults)], *horizons])
 
-    def contacts(self, columns: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
+    def contacts(self, columns: Array, x: Array, y: Array) -> tuple[Array, ...]:
         """Depths over (line, place) of the horizons, their deviations, and the faults.
 
         A fault is given from the shallowest to the deepest horizon that it offsets.

@@ -128,12 +128,10 @@ class NearSurface(Body):
 
     def columns(self, x: Array, y: Array, ground: Array) -> Array:
         wanted = np.nan_to_num(sampled(self.vs30, self.grid, x, y))
-        return self._scaled(wanted, self.inner.columns(x, y, ground))
+        return np.vstack([wanted, np.zeros((2, len(x))), self.inner.columns(x, y, ground)])
 
     def settled(self, columns: Array) -> Array:
-        return self._scaled(columns[0], self.inner.settled(columns[3:]))
-
-    def _scaled(self, wanted: Array, inner: Array) -> Array:
+        wanted, inner = columns[0], self.inner.settled(columns[3:])
         change, mapped = np.zeros((2, len(wanted))), wanted > 0
         if mapped.any():
             goal, own = wanted[mapped], inner[:, mapped]

@@ -50,7 +50,7 @@ class Body(ABC):
 
     @abstractmethod
     def columns(self, x: Array, y: Array, ground: Array) -> Array:
-        """The columns under places. Outside the body they are finite, but mean nothing."""
+        """The columns under places, not yet `settled`. Outside the body they are merely finite."""
 
     @abstractmethod
     def at(self, columns: Array, depth: Array, names: Iterable[str], fast: bool = False) -> Values:
@@ -117,6 +117,16 @@ class Body(ABC):
         """The greatest depth of each unit or any before it, over (unit, place)."""
         own = [basin.bases(columns[rows]) for rows, basin in self.basins()]
         return np.maximum.accumulate(np.vstack([columns[:0], *own]))
+
+    def contacts(self, columns: Array, x: Array, y: Array) -> tuple[Array, ...]:
+        """The lines of `Basin.contacts` for all basins, without those that an inner one hides."""
+        parts, hidden = [], np.zeros(len(x))
+        for rows, basin in self.basins():
+            lines, std, faults = basin.contacts(columns[rows], x, y)
+            lines, faults = (np.where(depth >= hidden, depth, np.nan) for depth in (lines, faults))
+            parts.append((lines, std, faults))
+            hidden = np.maximum(hidden, basin.thickness(columns[rows]))
+        return tuple(map(np.vstack, zip(*parts, strict=True)))
 
     def thickness(self, columns: Array) -> Array:
         """The depth of the deepest sediment."""

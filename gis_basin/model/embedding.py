@@ -163,8 +163,8 @@ def _check_layer(body: NearSurface, xy: Array) -> None:
     stiff = 0
     for part in chunks(len(xy), 20_000, None, ""):
         x, y = xy[part].T
-        columns, depth = body.columns(x, y, body.ground(x, y)), levels[:, None] + 0 * x
-        values = body.at(columns, depth, PROPERTIES)
+        columns = body.settled(body.columns(x, y, body.ground(x, y)))
+        values = body.at(columns, levels[:, None] + 0 * x, PROPERTIES)
         if problem := first_unphysical(values):
             level, place = divmod(problem[0], len(x))
             raise InputError(

@@ -88,14 +88,15 @@ class Model:
         xy, cover = cell_centres(grid), 0.0
         heights, (bases, std) = np.empty(len(xy)), np.empty((2, len(units), len(xy)))
         for part in chunks(len(xy), 50_000, None, ""):
-            heights[part], columns = self._columns(*xy[part].T)
+            heights[part], columns = self._geometry(*xy[part].T)
             outside = 0 * heights[part]
             bases[:, part] = body.bases(columns) + outside
             std[:, part] = self._std_at(*xy[part].T) + outside
             cover = np.nanmax(body.cover(columns) + outside, initial=cover)
         for _, basin in body.basins():  # an inner one may lie between the cells
             if basin.grid != grid:
-                cover = max(cover, body.cover(self._columns(*cell_centres(basin.grid).T)[1]).max())
+                columns = self._geometry(*cell_centres(basin.grid).T)[1]
+                cover = max(cover, body.cover(columns).max())
         for name, values in (("_ground", heights), ("_bases", bases), ("_std", std)):
             vars(self)[name] = values = values.reshape(*values.shape[:-1], *grid.shape)
             values.flags.writeable = False
@@ -213,7 +214,7 @@ class Model:
         layer["horizon_std"] = (("horizon", "distance"), self._std_at(x, y) + 0 * ground, metres)
         basins = self._body.basins()
         if len(basins) > 1 or any(len(basin.faults) for _, basin in basins):
-            lines, std, faults = _contacts(self._body, columns, x, y)
+            lines, std, faults = self._body.contacts(columns, x, y)
             layer["contact_elevation"] = (("contact", "distance"), ground - lines, metres)
             layer["contact_std"] = (("contact", "distance"), std, metres)
             if len(faults):
@@ -250,6 +251,11 @@ class Model:
 
     def _columns(self, x: Array, y: Array) -> tuple[Array, Array]:
         """The ground at places, NaN outside, and the columns that `_body` and `layered` take."""
+        ground, columns = self._geometry(x, y)
+        return ground, self._body.settled(columns)
+
+    def _geometry(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """As `_columns`, but good only for the depths of things, which is quicker."""
         ground = self._body.ground(x, y)
         return ground, self._body.columns(x, y, np.nan_to_num(ground))
 
@@ -258,7 +264,7 @@ class Model:
 
         This bounds the sediment. It does not say what is there: ask `_columns`.
         """
-        ground, columns = self._columns(x, y)
+        ground, columns = self._geometry(x, y)
         return ground, self._body.bases(columns) + 0 * ground
 
     def _std_at(self, x: Array, y: Array) -> Array:
@@ -302,17 +308,6 @@ class Model:
 def require_model(model: Any) -> None:
     if not isinstance(model, Model):
         raise InputError(f"Expected a gb.Model, not a {type(model).__name__}.")
-
-
-def _contacts(body: Body, columns: Array, x: Array, y: Array) -> tuple[Array, ...]:
-    """The lines of `Basin.contacts` for all basins, without those that an inner one replaces."""
-    parts, hidden = [], np.zeros(len(x))
-    for rows, basin in body.basins():
-        lines, std, faults = basin.contacts(columns[rows], x, y)
-        lines, faults = (np.where(depth >= hidden, depth, np.nan) for depth in (lines, faults))
-        parts.append((lines, std, faults))
-        hidden = np.maximum(hidden, basin.thickness(columns[rows]))
-    return tuple(map(np.vstack, zip(*parts, strict=True)))
 
 
 def _vertical(depth: ArrayLike | None, elevation: ArrayLike | None) -> tuple[str, Array]:

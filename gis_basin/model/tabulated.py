@@ -13,7 +13,7 @@ from .bodies import ON, Values
 from .units import Unit, evaluate, laws_of
 
 _TOLERANCE = 2e-7  # relative: about what single precision holds
-_BUCKETS = 8192
+_BUCKETS = 32768
 
 
 class _Tables(NamedTuple):

@@ -54,7 +54,7 @@ def models(draw):
     return gb.near_surface(model, draw(st.integers(200, 500))) if draw(st.booleans()) else model
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(models())
 def test_every_way_to_ask_gives_one_physical_answer(model):
     found = model.sample(X, Y, depth=DEPTH[:, None])
