@@ -13,7 +13,7 @@ from .bodies import ON, Body, Values, sampled
 from .columns import vs30
 
 _LAYERS = 30  # in a gradual change
-_LEAST_Q = 13.0  # Brocher's, for the softest ground
+_LEAST_Q, _SOFTEST = 13.0, 300.0  # Brocher's Qs, and the Vs under which it is that
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +149,7 @@ class NearSurface(Body):
         before, least = result["vs"][here].astype(float), _slowness(columns[2])[here[1]]
         after = 1 / (least + np.exp(share * columns[1, here[1]]) * (1 / before - least))
         others = set(names) - {"vs"}
-        was, now = (by_brocher("vs", vs, others) for vs in (before, after))
+        was, now = (_usual(vs, others) for vs in (before, after))
         for name in others:
             old = result[name][here]
             new = old * now[name] / was[name]
@@ -175,3 +175,9 @@ class NearSurface(Body):
 
 def _slowness(ceiling: Array) -> Array:
     return 1 / np.where(ceiling > 0, ceiling, np.inf)
+
+
+def _usual(vs: Array, names: set[str]) -> Values:
+    """Brocher's properties, without the small step in his Q on which rounding would decide."""
+    losses = by_brocher("vs", np.maximum(vs, _SOFTEST), names & set(LOSSES))
+    return losses | by_brocher("vs", vs, names - set(LOSSES))

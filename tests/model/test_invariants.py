@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from helpers import X0, Y0, grid, points, raster
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from structures import lines
 
@@ -54,7 +54,7 @@ def models(draw):
     return gb.near_surface(model, draw(st.integers(200, 500))) if draw(st.booleans()) else model
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@settings(max_examples=25, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(models())
 def test_every_way_to_ask_gives_one_physical_answer(model):
     found = model.sample(X, Y, depth=DEPTH[:, None])
