@@ -88,11 +88,11 @@ class BasinRuns:
         sources, reference = self.sets[index], self.grid
         plan = make_plan(self.model, sources, self.grid, self.duration, self.solver)
         solver = replace(self.solver, max_depth=plan._run.mesh.depth)
-        if not isinstance(sources[0], PlaneWave):
+        if self.model._rock_varies or not isinstance(sources[0], PlaneWave):
             own = replace(solver, spacing=None, points_per_wavelength=_ROCK_POINTS)
             wide = make_plan(self.rock, sources, reference, self.duration, own, quiet=True).spacing
             solver = replace(solver, spacing=max(wide, plan.spacing))
-        elif not self.model._rock_varies:  # the motion is then the same everywhere, either way
+        else:  # the motion is then the same everywhere, in either polarisation
             if index:
                 return [plan]
             x, y = self.grid.x[0], self.grid.y[0]
