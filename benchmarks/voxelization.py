@@ -57,7 +57,7 @@ def models():
 
 def stream(model, grid):
     """The count of cells. All properties of a block are made together, so one sum asks for all."""
-    cube = model.voxelize(grid=grid, vertical="elevation", vertical_spacing=50, max_depth=5700)
+    cube = model.voxelize(at=grid, vertical="elevation", vertical_spacing=50, max_depth=5700)
     cube.unit.sum().compute()
     return cube.unit.size
 

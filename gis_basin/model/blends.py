@@ -120,6 +120,10 @@ class NearSurface(Body):
     def floor(self) -> float:
         return max(self.inner.floor, self.depth)
 
+    @property
+    def skin(self) -> float:
+        return max(self.depth, self.inner.skin)
+
     def parts(self) -> list[tuple[int, Body]]:
         return [(3, self.inner)]
 

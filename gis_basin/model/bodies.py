@@ -88,6 +88,11 @@ class Body(ABC):
 
         yield edges, values
 
+    @property
+    def skin(self) -> float:
+        """The depth down to which it matters whether the columns are `settled`."""
+        return max((part.skin for _, part in self.parts()), default=0.0)
+
     def settled(self, columns: Array) -> Array:
         """The columns, with all that depends on their horizons brought up to date."""
         columns = columns.copy()

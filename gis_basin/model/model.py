@@ -250,8 +250,11 @@ class Model:
 
     def _cells(self, x: Array, y: Array, vertical: str, level: Array) -> Values:
         """The properties as float32, and the unit, over (level, place). Threads may share it."""
-        ground, columns = self._columns(x, y)
-        return self._body.at(columns, _depths(vertical, level[:, None], ground), PROPERTIES, True)
+        ground, columns = self._geometry(x, y)
+        depth = _depths(vertical, level[:, None], ground)
+        if (skin := self._body.skin) and ((depth >= 0) & (depth < skin)).any():
+            columns = self._body.settled(columns)
+        return self._body.at(columns, depth, PROPERTIES, True)
 
     def _columns(self, x: Array, y: Array) -> tuple[Array, Array]:
         """The ground at places, NaN outside, and the columns that `_body` and `layered` take."""
