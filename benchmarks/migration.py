@@ -45,7 +45,7 @@ def speed():
     for side, levels in ((60, 400), (120, 400), (240, 400), (60, 1600), (60, 6400)):
         grid = gb.Grid((0, 0, 15_000, 15_000), spacing=15_000 / side, crs=crs)
         settings = {"max_depth": 4000, "vertical_spacing": 4000 / levels, "radius": 3000}
-        took = seconds(partial(gb.contrast_voxet, migrated(), grid=grid, **settings))
+        took = seconds(partial(gb.contrast_voxet, migrated(), at=grid, **settings))
         each = took / (side**2 * levels) * 1e9
         print(f"{side} × {side} × {levels}: {took:.2f} s, {each:.0f} ns a node")
 

@@ -27,7 +27,7 @@ def survey(depth, xy=LATTICE, quality=1.0, **columns):
 
 def image(depth, xy=LATTICE, quality=1.0, **settings):
     migrated = gb.migrate_curves(*survey(depth, xy, quality), UNIFORM, relative_error=0.05)
-    usual = {"grid": grid(), "max_depth": 400, "vertical_spacing": 2, "radius": 300}
+    usual = {"at": grid(), "max_depth": 400, "vertical_spacing": 2, "radius": 300}
     return gb.contrast_voxet(migrated, **usual | settings)
 
 
