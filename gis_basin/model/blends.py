@@ -13,7 +13,7 @@ from .bodies import ON, Body, Values, sampled
 from .columns import vs30
 
 _LAYERS = 30  # in a gradual change
-_LEAST_Q = 13.0  # Brocher's, for the softest ground
+_LEAST_Q, _SOFTEST = 13.0, 300.0  # Brocher's Qs, and the Vs under which it is that
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +120,10 @@ class NearSurface(Body):
     def floor(self) -> float:
         return max(self.inner.floor, self.depth)
 
+    @property
+    def skin(self) -> float:
+        return max(self.depth, self.inner.skin)
+
     def parts(self) -> list[tuple[int, Body]]:
         return [(3, self.inner)]
 
@@ -128,12 +132,10 @@ class NearSurface(Body):
 
     def columns(self, x: Array, y: Array, ground: Array) -> Array:
         wanted = np.nan_to_num(sampled(self.vs30, self.grid, x, y))
-        return self._scaled(wanted, self.inner.columns(x, y, ground))
+        return np.vstack([wanted, np.zeros((2, len(x))), self.inner.columns(x, y, ground)])
 
     def settled(self, columns: Array) -> Array:
-        return self._scaled(columns[0], self.inner.settled(columns[3:]))
-
-    def _scaled(self, wanted: Array, inner: Array) -> Array:
+        wanted, inner = columns[0], self.inner.settled(columns[3:])
         change, mapped = np.zeros((2, len(wanted))), wanted > 0
         if mapped.any():
             goal, own = wanted[mapped], inner[:, mapped]
@@ -151,7 +153,7 @@ class NearSurface(Body):
         before, least = result["vs"][here].astype(float), _slowness(columns[2])[here[1]]
         after = 1 / (least + np.exp(share * columns[1, here[1]]) * (1 / before - least))
         others = set(names) - {"vs"}
-        was, now = (by_brocher("vs", vs, others) for vs in (before, after))
+        was, now = (_usual(vs, others) for vs in (before, after))
         for name in others:
             old = result[name][here]
             new = old * now[name] / was[name]
@@ -177,3 +179,9 @@ class NearSurface(Body):
 
 def _slowness(ceiling: Array) -> Array:
     return 1 / np.where(ceiling > 0, ceiling, np.inf)
+
+
+def _usual(vs: Array, names: set[str]) -> Values:
+    """Brocher's properties, without the small step in his Q on which rounding would decide."""
+    losses = by_brocher("vs", np.maximum(vs, _SOFTEST), names & set(LOSSES))
+    return losses | by_brocher("vs", vs, names - set(LOSSES))
