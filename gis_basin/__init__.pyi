@@ -84,6 +84,7 @@ from .site.depths import depth_points as depth_points
 from .site.gradients import fit_rock_gradient as fit_rock_gradient
 from .site.gradients import quarter_wavelength as quarter_wavelength
 from .site.interfaces import interface_depths as interface_depths
+from .site.interfaces import merge_depths as merge_depths
 from .site.laws import ExponentialLaw as ExponentialLaw
 from .site.laws import ImpliedLaw as ImpliedLaw
 from .site.laws import LinearLaw as LinearLaw

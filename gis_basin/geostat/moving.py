@@ -19,7 +19,7 @@ from .samples import Samples, gather
 from .summary import Targets
 from .variogram import MODELS, Variogram, length_scale
 
-_LEAST, _MOST = 30, 300
+_LEAST, _USUAL, _MOST = 30, 90, 300
 
 
 def _local(
@@ -40,9 +40,10 @@ def _local(
 
 @dataclass(frozen=True)
 class _Moving(Kriging):
-    """The cross-validation of local fits. `variogram` is their median."""
+    """Kriging by local fits. `variogram` is their median."""
 
     at_samples: Array | None = None
+    size: int = _USUAL
 
     @cached_property
     def left_out(self) -> tuple[Array, Array]:
@@ -50,6 +51,39 @@ class _Moving(Kriging):
         estimate, variance = self.at_samples[:2]
         std = np.sqrt(np.maximum(variance + self.samples.variance, 1e-24))
         return self.samples.values - estimate, std
+
+    def predict(
+        self, xy: Array, reach: float | None, progress: Progress | None = None
+    ) -> tuple[Array, Array]:
+        estimate, variance = self.fits(xy, reach, progress)[:2]
+        return estimate, np.sqrt(np.maximum(variance, 0))
+
+    def fits(self, xy: Array, reach: float | None, progress: Progress | None) -> Array:
+        """As `_local`; NaN beyond `reach` of the samples' hull."""
+        if reach is not None and not reach >= 0:
+            raise InputError(f"reach must be 0 m or more, not {reach}.")
+        samples, xy = self.samples, xy - self.samples.origin
+        near = near_hull(xy, samples.xy, samples.extent / 4 if reach is None else reach)
+        found = np.full((5, len(xy)), np.nan)
+        found[:, near] = _local(samples, self.variogram.model, self.size, xy[near], 0, progress)
+        return found
+
+
+def local_kriging(samples: Samples, model: str = "spherical", size: int | None = None) -> _Moving:
+    """Kriging with a variogram from the `size` nearest samples of each place."""
+    require_choice("variogram", model, ("spherical", "exponential", "matern"))
+    size = _USUAL if size is None else size
+    if not _LEAST <= size <= _MOST:
+        raise InputError(f"neighbours must be from {_LEAST} to {_MOST}, not {size}.")
+    if (count := int((~samples.exact).sum())) < _LEAST:
+        raise InputError(
+            f"A local variogram needs {_LEAST} points, and there are {count}. Use krige, or "
+            'krige_horizon with variogram = "auto".'
+        )
+    at_samples = _local(samples, model, size, samples.xy, 1, None)
+    span, sill, nugget = np.median(at_samples[2:, ~samples.exact], axis=1).tolist()
+    median = Variogram(model, sill=max(sill, 1e-24), range=span, nugget=nugget)
+    return _Moving(samples, median, at_samples=at_samples, size=size)
 
 
 def krige_local(
@@ -96,27 +130,12 @@ def fit_locally(
     progress: Progress | None,
 ) -> tuple[xr.Dataset | gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """`krige_local`, and its cross-validation."""
-    require_choice("variogram", model, ("spherical", "exponential", "matern"))
-    if not _LEAST <= neighbours <= _MOST:
-        raise InputError(f"neighbours must be from {_LEAST} to {_MOST}, not {neighbours}.")
-    if reach is not None and not reach >= 0:
-        raise InputError(f"reach must be 0 m or more, not {reach}.")
     points, targets = Targets.of(at, points)
-    samples = gather(points, value, error, "constant")
-    if len(samples) < _LEAST:
-        raise InputError(
-            f"A local variogram needs {_LEAST} points, and there are {len(samples)}. Use krige."
-        )
-    xy = targets.xy - samples.origin
-    near = near_hull(xy, samples.xy, samples.extent / 4 if reach is None else reach)
-    if not near.any():
+    kriging = local_kriging(gather(points, value, error, "constant"), model, neighbours)
+    found = kriging.fits(targets.xy, reach, progress)
+    if np.isnan(found).all():
         raise InputError("All targets lie far from the data. Check the extent and the CRSs.")
-    found = np.full((5, len(xy)), np.nan)
-    found[:, near] = _local(samples, model, neighbours, xy[near], 0, progress)
-    at_samples = _local(samples, model, neighbours, samples.xy, 1, None)
-    span, sill, nugget = np.median(at_samples[2:], axis=1).tolist()
-    median = Variogram(model, sill=max(sill, 1e-24), range=span, nugget=nugget)
-    validation = _Moving(samples, median, at_samples=at_samples).validation(points)
+    validation = kriging.validation(points)
     validation.attrs |= {"kriged": value, "units": units}
     squared = "1" if units in ("", "1") else f"{units}²" if units.isalpha() else f"({units})²"
     maps = {

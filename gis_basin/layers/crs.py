@@ -1,5 +1,6 @@
 """Rules for coordinate reference systems: distances are always true metres."""
 
+import warnings
 from typing import Any
 
 import geopandas as gpd
@@ -9,6 +10,9 @@ from pyproj.exceptions import CRSError
 from .arrays import Array
 from .errors import InputError, warn
 from .tables import place
+
+# The Swiss grids have an angle that CF cannot name. Files keep it, in their WKT.
+warnings.filterwarnings("ignore", "angle from rectified to skew grid", module="pyproj")
 
 
 def parse_crs(crs: Any) -> CRS:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..geostat.fitting import Anisotropy, choose
 from ..geostat.kriging import Kriging
+from ..geostat.moving import local_kriging
 from ..geostat.samples import gather
 from ..geostat.variogram import Variogram
 from ..layers.arrays import Array
@@ -71,6 +72,7 @@ def krige_horizon(
             "elevation", which suits one that does not; or "auto" for the better in
             cross-validation.
         trend: As in `krige`; "auto" is linear from ten points on, unless there is an outline.
+        variogram: As in `krige`; or "local" for a spherical one at each cell, as in `krige_local`.
 
     Returns:
         A raster with `depth`, `std` and `elevation`. The horizon is never above the ground.
@@ -114,19 +116,26 @@ def fit_horizon(
     data = points.assign(_ground=_ground_at(points, xy, heights, grid, elevation, kriged_ground))
     data = data.assign(_depth=depths, _elevation=data["_ground"] - depths)[np.isfinite(depths)]
     pins = edge_pins(shape, grid, heights, typical_spacing(positions(data)))
+    local = variogram == "local"
+    if local and (trend not in ("auto", "constant") or anisotropy not in ("auto", "none")):
+        raise InputError("Local variograms take no trend and no anisotropy.")
     if trend == "auto":
-        trend = "linear" if shape is None and _spread_out(data) else "constant"
+        trend = "linear" if shape is None and not local and _spread_out(data) else "constant"
 
     modes = ["depth", "elevation"] if vertical == "auto" else [vertical]
     if vertical == "auto" and (data["_ground"].isna().any() or np.ptp(data["_ground"]) == 0):
         modes = ["depth"]
-    fits, notes = {}, {}
+    fits: dict[str, Kriging] = {}
+    notes = {}
     for index, mode in enumerate(modes):
         share = portion(progress, 0.3 * index, 0.3 * (index + 1))
         layer = data.assign(**{mode: data[f"_{mode}"]})
         values = np.zeros(len(pins)) if mode == "depth" else sample_grid(heights, grid, *pins.T)
         with collect_warnings() as notes[mode]:
             samples = gather(layer, mode, error, trend)
+            if local:
+                fits[mode] = local_kriging(samples.pinned(pins, values), size=neighbours)
+                continue
             # The edge joins the fit no more densely than the data, so that it cannot outvote them.
             some = slice(None, None, max(1, round(2 * len(pins) / len(samples))))
             edged = samples.pinned(pins[some], values[some], exact=False)
@@ -152,6 +161,7 @@ def fit_horizon(
     report_short_holes(points, xy, np.reshape([estimate, std], (2, *grid.shape)), grid)
 
     validation = _validation(kriging, data, mode)
+    validation.attrs |= {"local_variograms": 1} if local else {}
     result = on_grid(
         grid,
         depth=(estimate, "Depth below ground", "m"),

@@ -32,6 +32,7 @@ def unit_velocities(
     breaks: Sequence[float] | None = None,
     gradient_unit: str | None = None,
     downhole: pd.DataFrame | None = None,
+    rock: ExponentialLaw | None = None,
 ) -> xr.Dataset:
     """Average each unit's velocities over several profiles, weighted by its thickness in each.
 
@@ -45,6 +46,8 @@ def unit_velocities(
             and base.
         downhole: P-wave times in a borehole: `depth`, `time`, and `event` if they are arrivals on
             the clocks of several events. They then give the sediments' Vp.
+        rock: From `fit_rock_gradient`, for the bedrock's Vs. It counts from the ground, under the
+            basin too. Vp/Vs stays that of the profiles.
 
     Returns:
         `vs`, `vp` and `density` over `unit`, each with its spread (`vs_std`), and the laws in
@@ -80,6 +83,8 @@ def unit_velocities(
         require_choice("gradient_unit", gradient_unit, unit_names[:-1])
         present = weights[unit_names.index(gradient_unit)] > 0
         _add_gradient(layer, gradient_unit, np.array(list(sites.values()))[present], present, p_law)
+    if rock is not None:
+        layer.attrs["rock_law"] = [rock.start, rock.limit, rock.rate, 0.0]
     return describe(layer, TITLES)
 
 
@@ -166,6 +171,8 @@ def as_units(laws: xr.Dataset) -> list[Unit]:
             measured = "ratio_law" in laws.attrs
             rules["vp"] = Ratio(law("ratio_law") if measured else rules["vp"] / rules["vs"])
             rules["vs"] = law("vs_law")
+        if name == laws.unit.values[-1] and "rock_law" in laws.attrs:
+            rules |= {"vp": Ratio(rules["vp"] / rules["vs"]), "vs": law("rock_law")}
         units.append(Unit(name, **rules))
     return units
 

@@ -74,11 +74,23 @@ def _stacked(spectra: Array, centre: float) -> float:
     east, north, up = fft.irfft(passed * np.array([[1j], [1j], [1]]), size)
     span = _CYCLES * _PER_CYCLE
     rises = np.flatnonzero((up[:-span] <= 0) & (up[1 : 1 - span] > 0))
-    east, north, up = (sliding_window_view(trace, span)[rises] for trace in (east, north, up))
-    angle = np.arctan2(np.vecdot(up, east), np.vecdot(up, north))[:, None]
-    radial = np.sin(angle) * east + np.cos(angle) * north
-    match = np.vecdot(up, radial) ** 2 / (np.vecdot(up, up) * np.vecdot(radial, radial))
-    return float(np.log(np.linalg.norm(match**2 @ radial) / np.linalg.norm(match**2 @ up)))
+
+    def dot(first: Array, second: Array) -> Array:
+        """Within each piece. Pieces overlap tenfold, so a running sum saves copying them."""
+        running = np.append(0, np.cumsum(first * second))
+        return running[rises + span] - running[rises]
+
+    def stack(weight: Array, trace: Array) -> Array:
+        return weight @ sliding_window_view(trace, span)[rises]
+
+    with_east, with_north = dot(up, east), dot(up, north)
+    angle = np.arctan2(with_east, with_north)
+    sin, cos = np.sin(angle), np.cos(angle)
+    energy = sin**2 * dot(east, east) + 2 * sin * cos * dot(east, north)
+    energy += cos**2 * dot(north, north)
+    weight = ((with_east**2 + with_north**2) / (dot(up, up) * energy)) ** 2
+    radial = stack(weight * sin, east) + stack(weight * cos, north)
+    return float(np.log(np.linalg.norm(radial) / np.linalg.norm(stack(weight, up))))
 
 
 def earthquake_ratio(

@@ -4,12 +4,23 @@ from collections.abc import Sequence
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..layers.arrays import Array
+from ..layers.crs import project
 from ..layers.errors import InputError, listing, warn
 from ..layers.profile import Profile
 from ..layers.profile_sets import site_points, split_sites
+from ..layers.tables import (
+    GROUND,
+    first_column,
+    numbers,
+    optional_numbers,
+    refuse_rows,
+    row_names,
+    texts,
+)
 
 _USUAL_ERROR = 0.1
 
@@ -65,3 +76,36 @@ def interface_depths(
         warn(f"{listing(names[unknown])} state no error, so {_USUAL_ERROR:.0%} is assumed.")
     std = np.where(unknown, _USUAL_ERROR * depth, std)
     return site_points(found, sites).assign(depth=depth, std=std, vs30=vs30, vs30_std=vs30_std)
+
+
+def merge_depths(
+    points: Sequence[gpd.GeoDataFrame], *, borehole_error: float = 1.0
+) -> gpd.GeoDataFrame:
+    """Join several layers of the depths of one interface, such as boreholes and inversions.
+
+    Args:
+        points: Layers with a `depth`. The result has the CRS of the first, if that is in metres.
+        borehole_error: The standard deviation in metres, for a layer that has no `std`.
+
+    Returns:
+        All rows, with `name`, `depth`, `std`, `ground`, `at_least` and `reason`.
+    """
+    if not len(points):
+        raise InputError("Give one or more layers of depths.")
+    crs, parts = project(points[0]).crs, []
+    for layer in points:
+        depth = numbers(layer, "depth")
+        refuse_rows(layer, depth < 0, "'depth' is counted down from the ground.")
+        stated = first_column(layer, ["std"])
+        std = numbers(layer, stated) if stated else borehole_error + 0 * depth
+        refuse_rows(layer, np.isfinite(depth) & ~(std >= 0), "its error must be 0 or more.")
+        columns = {
+            "name": row_names(layer),
+            "depth": depth,
+            "std": std,
+            "ground": optional_numbers(layer, None, GROUND),
+            "at_least": optional_numbers(layer, None, ["at_least"]),
+            "reason": texts(layer, "reason") if first_column(layer, ["reason"]) else "",
+        }
+        parts.append(gpd.GeoDataFrame(columns, geometry=project(layer, crs).geometry.values))
+    return pd.concat(parts, ignore_index=True)

@@ -97,3 +97,19 @@ def test_blind_accuracy_on_brussels(field):
     assert len(errors) == 20
     assert rms <= 7
     assert covered.sum() >= 15
+
+
+def test_local_variograms_close_a_horizon_on_its_outline():
+    def bowl(east, north):
+        return 80 * np.maximum(1 - ((east - 500) ** 2 + (north - 500) ** 2) / 450**2, 0)
+
+    xy, ground = XY[bowl(*XY.T) > 0], raster(hills, "elevation", GRID)
+    data, truth = points(xy, depth=bowl(*xy.T)), raster(bowl, "depth", GRID).values
+    settings = {"error": 0.5, "outline": layer(shapely.Point(500, 500).buffer(450))}
+    found = gb.krige_horizon(data, ground, variogram="local", **settings)
+    assert (found.depth.values[truth == 0] == 0).all()
+    assert np.sqrt(np.mean((found.depth.values - truth)[truth > 0] ** 2)) < 4
+    with pytest.raises(gb.InputError, match="needs 30 points, and there are 20"):
+        gb.krige_horizon(data[:20], ground, variogram="local", **settings)
+    with pytest.raises(gb.InputError, match="no trend"):
+        gb.krige_horizon(data, ground, variogram="local", trend="linear")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import grid, points
+from helpers import X0, grid, points
 from scipy.integrate import quad
 from wavefields import bangkok_data, reference_curves, reference_profiles
 
@@ -209,3 +209,22 @@ def test_quarter_wavelengths_and_the_visp_rock_gradient():
     assert (law.start, law.limit, law.rate) == pytest.approx(
         (1000, 3260, np.log(2.7) / 207.6), 1e-4
     )
+
+
+def test_a_rock_gradient_counts_from_the_ground():
+    profile = gb.Profile([200, 0], [1500, 3600], [400, 2000], 2000)
+    gradient = gb.ExponentialLaw(1000, 3260, np.log(2.7) / 207.6, origin="top")
+    rock = gb.as_units(gb.unit_velocities([profile], rock=gradient))[-1]
+    assert rock.vs(207.6, top=200) == pytest.approx(3260 - 2260 / 2.7)
+
+
+def test_merged_depths_keep_their_errors_and_places():
+    holes = points([[0, 0], [50, 0]], name=["007", "B"], depth=[30, np.nan], at_least=[np.nan, 20])
+    sites = points([[100, 0]], name=["A"], depth=[40], std=[6]).to_crs(4326)
+    found = gb.merge_depths([holes, sites], borehole_error=0.5)
+    assert found.name.tolist() == ["007", "B", "A"]
+    columns = found[["depth", "std", "at_least"]].fillna(0).assign(x=found.geometry.x - X0)
+    expected = [[30, 0.5, 0, 0], [0, 0, 20, 50], [40, 6, 0, 100]]
+    np.testing.assert_allclose(columns, expected, atol=1e-3)
+    with pytest.raises(gb.InputError, match="its error"):
+        gb.merge_depths([sites.assign(std=np.nan)])

@@ -52,11 +52,14 @@ def _variogram(result: Result, step: StepResults, _: Overlay) -> Blocks:
     shape = "the same in all directions"
     if fit["ratio"] < 1:
         shape = f"towards {fit['azimuth']:.0f}° and {figure(fit['range'] * fit['ratio'])} m across"
+    origin = "It is fitted to the points, not to the bins"
+    if points.attrs.get("local_variograms"):
+        origin = "It is the median of the local fits, while the bins are of all points"
     caption = (
         f"The {fit['model']} variogram of the {points.attrs['kriged']} about a "
         f"{points.attrs['trend']} trend has sill {figure(fit['sill'])}, nugget "
         f"{figure(fit['nugget'])} and range "
-        f"{figure(fit['range'])} m, {shape}. It is fitted to the points, not to the bins. "
+        f"{figure(fit['range'])} m, {shape}. {origin}. "
         "Cross-validation predicts each point from all others."
     )
     yield Picture(plots.kriging_checks(result.value, points), caption)

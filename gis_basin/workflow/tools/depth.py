@@ -120,3 +120,20 @@ def depth_points(
         zones=zones,
     )
     return {"points": points}
+
+
+@tool("Merge depths", "Depth", Output("points", "points", "interface", "All depths, with errors."))
+def merge_depths(
+    points: list[Points], *, borehole_error: Annotated[float, Is(unit="m", minimum=0)] = 1.0
+) -> Outputs:
+    """Join the depths of one interface from boreholes, arrays and stations into one layer.
+
+    Every depth keeps its error, so that in kriging a borehole outweighs an inversion.
+
+    Args:
+        points: Layers with a 'depth', and its 'std' unless it was drilled.
+        borehole_error: The standard deviation of a drilled depth.
+    """
+    from ...site import interfaces
+
+    return {"points": interfaces.merge_depths(points, borehole_error=borehole_error)}

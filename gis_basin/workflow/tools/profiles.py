@@ -135,6 +135,7 @@ def interface_depths(
 def unit_velocities(
     profiles: list[Dataset],
     downhole: Table | None = None,
+    rock: Dataset | None = None,
     *,
     unit_names: list[str] | None = None,
     breaks: list[Speed] | None = None,
@@ -147,18 +148,25 @@ def unit_velocities(
     Args:
         downhole: P-wave times in a borehole, for Vp: 'depth', 'time', and 'event' if they are
             arrivals on the clocks of several events.
+        rock: From rock_gradient, for the bedrock's Vs. It counts from the ground, under the basin
+            too. Vp/Vs stays that of the profiles.
         unit_names: Of the units from the top down, with the bedrock last.
         breaks: The Vs at which each unit after the first begins; by default each layer is a unit.
         gradient_unit: A unit whose Vs should rise exponentially with depth.
     """
     from ...model import unit_fits
+    from ...site.laws import ExponentialLaw
 
+    keys = ("start", "limit", "rate")
+    if rock is not None and not all(key in rock.attrs for key in keys):
+        raise InputError("rock must be the result of rock_gradient.")
     laws = unit_fits.unit_velocities(
         profiles,
         unit_names=unit_names,
         breaks=breaks,
         gradient_unit=gradient_unit,
         downhole=downhole,
+        rock=None if rock is None else ExponentialLaw(*(float(rock.attrs[key]) for key in keys)),
     )
     return {"laws": laws}
 

@@ -64,7 +64,7 @@ def variogram_settings(given: dict[str, Any]) -> dict[str, Any]:
             "variogram": model,
             "anisotropy": (ratio, azimuth) if ratio else given["anisotropy"],
         }
-    if model == "auto" or given["sill"] is None or given["range"] is None:
+    if model in ("auto", "local") or given["sill"] is None or given["range"] is None:
         raise InputError(
             "To fix the variogram, give its model in variogram, its sill and its range."
         )
@@ -140,7 +140,9 @@ def krige_horizon(
     elevation: Annotated[str | None, column("points", advanced=True)] = None,
     vertical: Literal["auto", "depth", "elevation"] = "auto",
     trend: Literal["auto", "constant", "linear", "quadratic"] = "auto",
-    variogram: VariogramModel = "auto",
+    variogram: Annotated[
+        Literal["auto", "exponential", "spherical", "matern", "gaussian", "local"], ADVANCED
+    ] = "auto",
     anisotropy: AnisotropyChoice = "auto",
     ratio: Positive = None,
     azimuth: Annotated[Degrees | None, ADVANCED] = None,
@@ -166,6 +168,8 @@ def krige_horizon(
         elevation: A column of ground elevations to trust above the DEM.
         vertical: Whether to krige depth or elevation; 'auto' takes the better in cross-validation.
         trend: The trend in x and y; 'auto' is linear from ten points on, without an outline.
+        variogram: The variogram model; 'auto' takes the likeliest, but never 'gaussian'. 'local'
+            fits a spherical one to each cell's neighbours, by default 90, as krige_local does.
     """
     fitting = variogram_settings(locals())
 
