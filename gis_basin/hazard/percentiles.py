@@ -10,6 +10,7 @@ from ..layers.arrays import Array, frequencies
 from ..layers.errors import InputError, warn
 from ..layers.grid import Grid, cell_centres, georeference
 from ..layers.limits import require_room
+from ..layers.parallel import each
 from ..layers.progress import Progress, chunks
 from ..model.columns import vs30
 from ..model.model import Model, require_model
@@ -23,7 +24,7 @@ _NO_PEAK = 1e30  # ranks above every resonance
 
 def percentile_maps(
     model: Model,
-    realizations: xr.Dataset,
+    simulation: xr.Dataset,
     frequency: ArrayLike = (0.5, 1.0, 2.0, 5.0),
     *,
     progress: Progress | None = None,
@@ -35,7 +36,7 @@ def percentile_maps(
     Args:
         model: A Model on the simulation's grid, with the simulated means among its horizons.
             It may have a background and a near-surface layer, but no faults or nested basins.
-        realizations: From `simulate_horizons` or, for one horizon, `cosimulate` with `keep=True`.
+        simulation: From `simulate_horizons` or, for one horizon, `cosimulate` with `keep=True`.
         frequency: Those of the amplification, in Hz.
         progress: Called with the fraction done and a message.
 
@@ -45,7 +46,7 @@ def percentile_maps(
         of f0 is NaN where it falls among realizations that have no resonance.
     """
     wanted = frequencies(frequency)
-    depths, inside = _matching(model, stored_realizations(realizations))
+    depths, inside = _matching(model, stored_realizations(simulation))
     horizons, count, cells = depths.shape
     body, xy = model._body, cell_centres(model.grid)[inside.ravel()]
     ((rows, basin),) = body.basins()
@@ -56,12 +57,15 @@ def percentile_maps(
         return np.vstack([vs30(body, columns), f0, amplify(model, columns, wanted)])
 
     require_room("Use fewer frequencies.", frequencies=wanted.size, cells=inside.size, maps=3)
-    found = np.empty((len(SHARES), 2 + len(wanted), cells))
-    for part in chunks(cells, 40_000 // count + 1, progress, "Percentile maps"):
+
+    def piece(part: slice, _: Progress | None) -> Array:
         columns = np.tile(model._columns(*xy[part].T)[1], count)
         columns[rows] = np.clip(depths[:, :, part], 0, basin.floor).reshape(horizons, -1)
         values = _each_once(compute, columns, None, "").reshape(2 + len(wanted), count, -1)
-        found[..., part] = quantiles_of(values, SHARES, 1)
+        return quantiles_of(values, SHARES, 1)
+
+    pieces = list(chunks(cells, 40_000 // count + 1, None, ""))
+    found = np.concatenate(each(piece, pieces, progress, "Percentile maps"), axis=-1)
     maps = np.full((*found.shape[:2], *inside.shape), np.nan)
     maps[..., inside] = np.where(found > 1e9, np.nan, found)
 
