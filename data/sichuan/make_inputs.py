@@ -125,7 +125,7 @@ def true_vs30(x, y):
 def true_pga(x, y):
     """The median in g, by equation 11 of Wang et al. (2016)."""
     hanging, foot = (mesozoic_base(x, y, wall) for wall in (True, False))
-    lowest = np.where(foot < thrust(x, y), foot, np.minimum(hanging, thrust(x, y)))
+    lowest = np.where(foot < thrust(x, y), foot, hanging)
     kilometres = np.hypot(x - EPICENTRE[0], y - EPICENTRE[1]) / 1000
     source = 0.872 + 0.442 * (MAGNITUDE - 6) - 0.067 * (MAGNITUDE - 6) ** 2
     site = -0.154 * np.log(true_vs30(x, y) / 760) + 9.45e-5 * (ground(x, y) - lowest) - 0.14
