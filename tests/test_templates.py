@@ -93,9 +93,6 @@ def test_an_installed_package_uses_its_own_examples(tmp_path, monkeypatch):
     assert "Brussels" in (tmp_path / "project/basin.toml").read_text("utf-8")
 
 
-# One test for each example, so that parallel workers never run one twice.
-
-
 def test_almaty_finds_its_basement_and_its_fault(tmp_path):
     start("almaty", tmp_path)
     truth, out = make_inputs(tmp_path), run(tmp_path)

@@ -142,10 +142,13 @@ class Model:
         """
         name, level = _vertical(depth, elevation)
         try:
-            x, y, level = np.broadcast_arrays(floats(x, "x"), floats(y, "y"), level)
+            east, north = np.broadcast_arrays(floats(x, "x"), floats(y, "y"))
+            places = np.arange(east.size).reshape(east.shape)  # many levels may share each
+            x, y, level, places = np.broadcast_arrays(east, north, level, places)
         except ValueError as error:
             raise InputError(f"x, y and {name} do not have matching lengths.") from error
-        ground, columns = self._columns(x.ravel(), y.ravel())
+        ground, columns = self._columns(east.ravel(), north.ravel())
+        ground, columns = ground[places.ravel()], columns[:, places.ravel()]
         values = self._body.at(columns, _depths(name, level.reshape(1, -1), ground), PROPERTIES)
         dims = ["point"] if x.ndim == 1 else [f"dim_{i}" for i in range(x.ndim)]
         layer = self._layer(dims, {key: v.reshape(x.shape) for key, v in values.items()})

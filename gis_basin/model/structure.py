@@ -28,7 +28,7 @@ from .background import nearest_known
 from .blocks import Sheets, read_sheets
 from .faults import FaultLayers
 from .stacking import on, stack
-from .structure_fit import Datum, Marks, Settings, StructureFit, Tops, fit_structure
+from .structure_fit import ABSENT, Datum, Marks, Settings, StructureFit, Tops, fit_structure
 
 _LEVELS = ("elevation", "elev", "z", "level", "contour")
 _THICKNESS = ("thickness", "isopach", "thick", "contour")
@@ -229,9 +229,10 @@ def _tops(layer: gpd.GeoDataFrame | None, base: _Ground, by_depth: bool) -> Tops
                 f"The wells' ground differs from the grid's by {-offset:+.0f} m in the median. "
                 "Check that both have the same vertical datum."
             )
-        depth = depth + (0 if by_depth else offsets)
+        bare, depth = depth < ABSENT, depth + (0 if by_depth else offsets)
     elif optional_column(layer, None, _LEVELS[:3]):
         depth = mapped - numbers(layer, None, _LEVELS[:3])
+        bare = depth < ABSENT
     else:
         raise InputError(f"{source(layer)} needs a column 'depth' or 'elevation' for its tops.")
     error = np.nan_to_num(optional_numbers(layer, None, ["std"]))
@@ -241,4 +242,4 @@ def _tops(layer: gpd.GeoDataFrame | None, base: _Ground, by_depth: bool) -> Tops
         raise InputError(f"No top in {source(layer)} lies on {base.grid}. Check the CRS of both.")
     if (outside := np.isnan(mapped)).any():
         warn(f"The tops of {listing(names[outside])} lie outside the ground, and are left out.")
-    return Tops(layer, used, xy[used], depth[used], error[used])
+    return Tops(layer, used, xy[used], depth[used], error[used], bare[used])

@@ -1,6 +1,6 @@
 """Fitting a surface to contours and tops on a grid that faults tear."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -21,6 +21,7 @@ from .faults import Fault, FaultLayers, read_faults
 from .horizons import report_short_holes
 
 _FOLDS = 5
+ABSENT = 0.5  # metres of a unit in a well that count as none
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,13 @@ class Tops:
     xy: Array
     depth: Array
     error: Array
+    bare: Array  # whether the well starts under the horizon
+
+    def only(self, kept: Array) -> "Tops":
+        used = self.used.copy()
+        used[used] = kept
+        own = {name: getattr(self, name)[kept] for name in ("xy", "depth", "error", "bare")}
+        return replace(self, used=used, **own)
 
 
 @dataclass(frozen=True)
@@ -115,7 +123,9 @@ def fit_structure(
     std = marks.interval / 12**0.5 if missed is None else _rms(missed)
     attrs = {"interval": marks.interval, "misfit": _rms(misfit), "faults": len(mesh.faults)}
     spread, ties = np.full(mesh.size, std), None
-    if tops is not None:
+    if tops is not None and drawn:
+        tops = _to_tie(tops, plate, datum, values)
+    if tops is not None and len(tops.xy):
         reading = mesh.reading(tops.xy, mesh.block_of(tops.xy, tops.depth))
         mistie = datum.value(grid, tops.xy, tops.depth) - reading @ values
         std = max(std, _rms(mistie), 1e-3)
@@ -185,6 +195,7 @@ class _Plate:
         drawn: bool,
     ) -> None:
         self.tension, self.interval = tension, marks.interval
+        self.cutting: list[tuple[Fault, Array]] = []
         self.whole: Array | float = 0.0  # the surface as if there were no faults
         depth = datum.depth(grid, marks.xy, marks.values)
         self._gather(FaultMesh(grid, ground, floor), marks.xy, marks.values, depth)
@@ -198,14 +209,20 @@ class _Plate:
         faults = [fault for fault, cells in cut if cells is not None]
         cutting = [cells for _, cells in cut if cells is not None]
         mesh = FaultMesh(grid, ground, floor, faults, cutting)
+        self.mesh, self.cutting = mesh, list(zip(faults, cutting, strict=True))
         # A contour ends on the fault, and there its side cannot be told.
-        clear = np.ones(len(depth), bool)
-        for fault, cells, at in zip(faults, cutting, mesh.faults_at(marks.xy), strict=True):
-            parted = sample_grid(cells.astype(float), grid, *marks.xy.T) > 0
-            clear &= ~(drawn & parted & (np.abs(at - depth) < fault.slope * grid.spacing / 2))
+        clear = ~(drawn & self.on_a_fault(marks.xy, depth))
         if not clear.any():
             raise InputError("All the data lie within half a cell of a fault. Use smaller cells.")
         self._gather(mesh, marks.xy[clear], marks.values[clear], depth[clear])
+
+    def on_a_fault(self, xy: Array, depth: Array) -> Array:
+        """Whether points lie within half a cell of a fault that parts the surface there."""
+        near, grid = np.zeros(len(depth), bool), self.mesh.grid
+        for (fault, cells), at in zip(self.cutting, self.mesh.faults_at(xy), strict=True):
+            parted = sample_grid(cells.astype(float), grid, *xy.T) > 0
+            near |= parted & (np.abs(at - depth) < fault.slope * grid.spacing / 2)
+        return near
 
     def _gather(self, mesh: FaultMesh, xy: Array, values: Array, depth: Array) -> None:
         """Take the mean of the data in each cell of each block."""
@@ -250,6 +267,23 @@ class _Plate:
                     f"Faults part {loose.sum()} cells from all the data, as at ({x:.0f}, {y:.0f}). "
                     "There the horizon is interpolated across them, without an offset."
                 )
+
+
+def _to_tie(tops: Tops, plate: _Plate, datum: Datum, values: Array) -> Tops:
+    """The tops without those that only bound the horizon: at a fault, or where it is absent."""
+    mesh = plate.mesh
+    logged = datum.value(mesh.grid, tops.xy, tops.depth)
+    mistie = logged - mesh.reading(tops.xy, mesh.block_of(tops.xy, tops.depth)) @ values
+    # The surface goes on into the air and to negative thicknesses, which no well can log.
+    absent = tops.bare & (datum.sign * mistie > 0)
+    if not datum.signed:
+        absent |= (logged < ABSENT) & (mistie > 0)
+    if (cut := plate.on_a_fault(tops.xy, tops.depth) & ~absent).any():
+        warn(
+            f"The tops of {listing(row_names(tops.layer)[tops.used][cut])} lie on a fault, to "
+            "within half a cell, and are not tied: the well may have met the unit there."
+        )
+    return tops.only(~(absent | cut))
 
 
 def _rms(values: Array) -> float:

@@ -69,9 +69,26 @@ def _backus(layers: Layers, edges: list[Array]) -> dict[str, Array]:
     p_loss = 1 / (modulus * layers["qp"])
     whole = means(WHOLE, rho, mu, areal, 1 / modulus, coupling, p_loss, 1 / mu)
     half = means(HALF, rho, 1 / mu, 1 / (mu * layers["qs"]))
+    if edges[HALF][0] <= 0:
+        share = _borne(layers, edges[HALF][1])
+        half[1:, 0] = (share / mu).sum(axis=1), (share / (mu * layers["qs"])).sum(axis=1)
     whole[1:3] = 1 / whole[1:3]
     names = ("rho", "per_c66", "per_areal", "per_c33", "coupling", "p_loss", "per_mu")
     return dict(zip((*names, "rho_half", "per_c44", "s_loss"), (*whole, *half), strict=True))
+
+
+def _borne(layers: Layers, depth: float) -> Array:
+    """Each layer's share in the shear compliance of the top plane, which ends at `depth`.
+
+    Backus takes the stress as even, but here it grows from nil with the mass above. Thin soil
+    would otherwise be the spring under the whole plane's mass, and ring far too low.
+    """
+    bases = np.cumsum(layers["thickness"], axis=1).clip(max=depth)
+    bases[:, -1] = depth
+    thickness = np.diff(bases, prepend=0)
+    mass = thickness * layers["density"]
+    share = thickness * (np.cumsum(mass, axis=1) - mass / 2)
+    return share / share.sum(axis=1, keepdims=True)
 
 
 def _allow_for_dip(fine: dict[str, Array], heights: Array) -> None:

@@ -177,4 +177,8 @@ def _succession(table: pd.DataFrame) -> list[str]:
     try:
         return list(sorter.static_order())
     except graphlib.CycleError:
+        warn(
+            "The wells meet the units in different orders, as under a thrust, so they are put in "
+            f"the order of their mean depths: {listing(by_depth)}. If that is wrong, give groups."
+        )
         return by_depth

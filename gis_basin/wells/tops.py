@@ -55,6 +55,7 @@ def well_tops(
     datum: str | None = None,
     unit: str | None = None,
     top: str | None = None,
+    repeats: bool = False,
 ) -> gpd.GeoDataFrame:
     """Where each well first meets any of the units, in true depth below the ground.
 
@@ -70,6 +71,7 @@ def well_tops(
         datum: The collars' column of the elevations at which measured depths start.
         unit: The column of unit names.
         top: The column of measured depths to each unit's top.
+        repeats: Add a row wherever a well passes the same contact again, as under a thrust.
 
     Returns:
         What `borehole_tops` gives, at the place of each top, with its `elevation` and
@@ -93,6 +95,14 @@ def well_tops(
         own.assign(name=well, base=own.base.fillna(total[well])) for well, own in drilled.items()
     )
     along = borehole_tops(gpd.GeoDataFrame(intervals, geometry=[None] * len(intervals)), units)
+    if again := _repeats(drilled, along):
+        if repeats:
+            along = pd.concat([along, pd.DataFrame(again)], ignore_index=True)
+        else:
+            warn(
+                f"{listing(dict.fromkeys(row['name'] for row in again))} pass this contact more "
+                "than once, and only the first counts. If a thrust repeats it, give repeats."
+            )
     measured = along.depth.fillna(along.at_least).to_numpy()
     places = pd.concat(
         [wells[well].locate(measured[[i]]) for i, well in enumerate(along.name)], ignore_index=True
@@ -104,3 +114,18 @@ def well_tops(
     table |= {"at_least": depth.mask(met), "elevation": (places.ground - depth).where(met)}
     geometry = gpd.GeoSeries.from_xy(places.x, places.y, crs=collars.crs).where(places.x.notna())
     return gpd.GeoDataFrame(table | {"measured_depth": measured}, geometry=geometry)
+
+
+def _repeats(drilled: Mapping[str, pd.DataFrame], first: pd.DataFrame) -> list[dict[str, Any]]:
+    """The `name` and measured `depth` of each later contact between the two units of the first.
+
+    A well that comes back to a unit from any other has met it at the fault, not at its top.
+    """
+    found = []
+    for well, depth in zip(first.name, first.depth, strict=True):
+        units, tops = drilled[well].unit.map(hole_key).to_numpy(), drilled[well].top.to_numpy()
+        at = np.searchsorted(tops, depth, side="right") - 1
+        if at > 0 and np.isfinite(depth):
+            same = (units[at:-1] == units[at - 1]) & (units[at + 1 :] == units[at])
+            found += [{"name": well, "depth": top} for top in tops[at + 1 :][same]]
+    return found

@@ -5,7 +5,17 @@ import numpy as np
 import pytest
 import shapely
 from helpers import CRS, X0, Y0, grid, points, raster
-from structures import GRID, GROUND, TAN, THRUST, contours, lines, thrust_horizon, thrust_model
+from structures import (
+    GRID,
+    GROUND,
+    TAN,
+    THRUST,
+    contours,
+    hanging,
+    lines,
+    thrust_horizon,
+    thrust_model,
+)
 
 import gis_basin as gb
 
@@ -248,3 +258,33 @@ def test_what_cannot_serve_faults_refuses():
     too_fine = raster(lambda east, north: 0 * east, "elevation", grid(8000, 6000, 8))
     with pytest.raises(gb.InputError, match="Change the ground's spacing"):
         gb.contour_horizon(contours(dome, 200), too_fine)
+
+
+def test_a_well_beyond_a_units_edge_adds_none_of_it():
+    """The isopachs go on to a negative thickness there, which is no mis-tie."""
+    east, north = np.meshgrid(np.arange(0, 3001, 500), np.arange(0, 6001, 1000))
+    wedge = points(np.column_stack([east.flat, north.flat]), thickness=300 - 0.1 * east.ravel())
+    tops = points([(1000, 3000), (5000, 1000), (7500, 4000)], depth=[205, 0, 0.01])
+    found = gb.isopach_horizon(wedge, GROUND, tops=tops, reach=9000)
+    np.testing.assert_allclose(found.depth, np.maximum(300 - 0.1 * EAST, 0), atol=5.1)
+    assert found["std"].max() < 6
+
+
+def test_a_well_where_the_horizon_is_eroded_does_not_pull_it_down():
+    drawn = contours(lambda east, north: -400 + 0.1 * east, 50)
+    tops = points([(7500, 3000)], depth=[0], ground=[135])
+    with pytest.warns(match="above the ground"):
+        found = gb.contour_horizon(drawn, GROUND, tops=tops)
+    np.testing.assert_allclose(found.elevation, np.minimum(-400 + 0.1 * EAST, GROUND), atol=0.5)
+
+
+def test_a_well_that_meets_a_unit_at_a_fault_is_not_tied():
+    """A normal fault cuts the horizon out there, so the well's top is the fault."""
+    upper = contours(lambda east, north: -1500 + 0.02 * east, 20, hanging)
+    lower = contours(lambda east, north: -700 + 0.02 * east, 20, lambda *at: ~hanging(*at))
+    drawn = gpd.pd.concat([upper, lower], ignore_index=True)
+    tops = points([(4000, 3000), (7000, 3000)], name=["A", "B"], depth=[2000 * TAN, 1490])
+    with pytest.warns(match="tops of A lie on a fault"):
+        found = gb.contour_horizon(drawn, GROUND, tops=tops, faults=THRUST)
+    np.testing.assert_allclose(base_of(found, 5100, 3000), [1528], atol=2)
+    np.testing.assert_allclose(base_of(found, 2900, 3000), [772], atol=2)

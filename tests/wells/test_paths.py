@@ -81,3 +81,26 @@ def test_a_missing_datum_is_reported_or_taken_from_the_log():
 def test_faulty_surveys_are_named(survey, message):
     with pytest.raises(gb.InputError, match=message):
         gb.well_tops(COLLARS, TOPS, "rock", surveys=pd.DataFrame({"well": "A", **survey}))
+
+
+THRUSTED = pd.DataFrame(
+    {
+        "well": [*"AAAAAABB"],
+        "unit": ["clay", "rock", "granite", "rock", "clay", "rock", "clay", "rock"],
+        "top": [0, 200, 300, 400, 500, 600, 0, 300],
+    }
+)
+
+
+def test_a_repeated_contact_is_given_but_no_return_across_a_fault():
+    with pytest.warns(gb.DataWarning, match="A pass this contact more than once"):
+        assert list(gb.well_tops(COLLARS, THRUSTED, "rock").depth) == [192, 295]
+    tops = gb.well_tops(COLLARS, THRUSTED, "rock", repeats=True)
+    assert list(zip(tops.name, tops.depth, strict=True)) == [("A", 192), ("B", 295), ("A", 592)]
+
+
+def test_an_order_of_units_that_rests_on_depth_is_reported():
+    tops = TOPS.assign(unit=["rock", "clay", "clay", "rock"])
+    log = pd.DataFrame({"name": np.repeat(["A", "B"], 80), "depth": [*range(0, 800, 10)] * 2})
+    with pytest.warns(gb.DataWarning, match="in different orders"):
+        gb.average_logs(log.assign(vp=3000), tops)

@@ -70,7 +70,10 @@ VIEWS = {
         seen=True,
     ),
     "tops": View(
-        summary=lambda tops: f"{tops.depth.count()} of {len(tops)} holes: {span(tops.depth, 'm')}.",
+        summary=lambda tops: (
+            f"{tops['name'][tops.depth.notna()].nunique()} of {tops['name'].nunique()} holes: "
+            f"{span(tops.depth, 'm')}."
+        ),
         blocks=point_map("depth", "Depth (m)", "YlGnBu", "The boreholes; crossed ones end higher."),
         rules=lambda _: [Rule("Borehole", "", MARKED)],
     ),

@@ -97,6 +97,7 @@ def well_tops(
     ground: Raster | None = None,
     *,
     units: list[str],
+    repeats: bool = False,
     name: OfCollars = None,
     elevation: OfCollars = None,
     datum: OfCollars = None,
@@ -110,6 +111,8 @@ def well_tops(
     Args:
         logs: LAS files, for elevations that the collars lack.
         units: The unit whose top is wanted. If it may pinch out, add the units under it.
+        repeats: Whether to add a point wherever a well passes the same contact again, as under a
+            thrust.
     """
     from ...wells.tops import well_tops as locate
 
@@ -125,6 +128,7 @@ def well_tops(
         datum=datum,
         unit=unit,
         top=top,
+        repeats=repeats,
     )
     return {"tops": found}
 
