@@ -20,10 +20,14 @@ def pytest_runtest_makereport():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """With several workers, each slow fixture is still made once."""
+    """With several workers, each slow fixture is still made once, and the slowest tests go first."""
+
+    def group(item):
+        return "demo" if {"demo", "session"} & set(item.fixturenames) else item.path.stem
+
+    items.sort(key=lambda item: group(item) not in ("demo", "test_templates", "test_coarsening"))
     for item in items:
-        together = "demo" in item.fixturenames or "session" in item.fixturenames
-        item.add_marker(pytest.mark.xdist_group("demo" if together else item.path.stem))
+        item.add_marker(pytest.mark.xdist_group(group(item)))
 
 
 def shared(name):

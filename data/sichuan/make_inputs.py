@@ -1,6 +1,6 @@
 """Write the synthetic survey of a foreland basin, shaped after Sichuan's, into inputs/.
 
-    python data/sichuan/make_inputs.py [FOLDER]
+    python make_inputs.py [FOLDER]
 
 Nothing here is measured, and nothing comes from gis_basin. The rocks follow compaction curves,
 Vp / Vs ratios and Gardner's density, none of which the calibration has among its curves.
