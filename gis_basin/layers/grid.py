@@ -110,10 +110,15 @@ def grid_transform(grid: Grid) -> Affine:
     return Affine(grid.spacing, 0, grid.bounds[0], 0, -grid.spacing, grid.bounds[3])
 
 
-def georeference(layer: xr.Dataset, grid: Grid) -> xr.Dataset:
-    """Give a Dataset with dimensions y and x the coordinates and CRS of the grid."""
-    layer = layer.assign_coords(y=grid.y, x=grid.x).rio.write_crs(grid.crs)
-    return layer.rio.write_transform(grid_transform(grid)).rio.write_coordinate_system()
+def georeference(layer: xr.Dataset, grid: Grid, *, copy: bool = True) -> xr.Dataset:
+    """Give a Dataset with dimensions y and x the coordinates and CRS of the grid.
+
+    Without `copy`, the result shares its values with `layer`.
+    """
+    layer = layer.assign_coords(y=grid.y, x=grid.x).copy(deep=copy)
+    layer = layer.rio.write_crs(grid.crs, inplace=True)
+    layer = layer.rio.write_transform(grid_transform(grid), inplace=True)
+    return layer.rio.write_coordinate_system(inplace=True)
 
 
 def on_grid(grid: Grid, **variables: tuple[Array, str, str]) -> xr.Dataset:

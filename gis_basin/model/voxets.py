@@ -87,7 +87,7 @@ class _Voxet:
         vertical = str(self.level.dims[0])
         layer = self.sampler.model._layer([vertical, "y", "x"], cube)
         layer["ground"] = (("y", "x"), ground, {"long_name": "Ground elevation", "units": "m"})
-        return georeference(layer.assign_coords({vertical: self.level}), self.grid)
+        return georeference(layer.assign_coords({vertical: self.level}), self.grid, copy=False)
 
 
 def voxelize(

@@ -227,6 +227,7 @@ def make_plan(
         mesh.cells * (138 if attenuation else 80)
         + 24 * len(places) * (samples + 12)
         + 20_000 * len(sources)
+        + min(4e8, 500 * mesh.cells)  # the columns that are being sampled
     )
     team = min(ranks.available(), *(level.most_ranks for level in mesh.levels))
     timing, how = (low_pass, early, samples, every), (solver.checkpoints, team)
