@@ -20,7 +20,7 @@ def pytest_runtest_makereport():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """With several workers, each slow fixture is still made once, and the slowest tests go first."""
+    """With several workers, each slow fixture is still made once. The slowest tests go first."""
 
     def group(item):
         return "demo" if {"demo", "session"} & set(item.fixturenames) else item.path.stem

@@ -21,8 +21,6 @@ from ..waves.seismograms import still_ringing
 from ..waves.simulation import describe, solve, solver_from
 from ..waves.sources import PlaneWave, Source
 
-_ROCK_POINTS = 15.0  # to a wavelength in the rock alone, which then errs by well under 1%
-
 
 @dataclass(frozen=True, eq=False)
 class BasinRuns:
@@ -87,18 +85,17 @@ class BasinRuns:
         """The run of a set in the basin and, unless the first set's serves, that in the rock."""
         sources, reference = self.sets[index], self.grid
         plan = make_plan(self.model, sources, self.grid, self.duration, self.solver)
-        solver = replace(self.solver, max_depth=plan._run.mesh.depth)
-        if self.model._rock_varies or not isinstance(sources[0], PlaneWave):
-            own = replace(solver, spacing=None, points_per_wavelength=_ROCK_POINTS)
-            wide = make_plan(self.rock, sources, reference, self.duration, own, quiet=True).spacing
-            solver = replace(solver, spacing=max(wide, plan.spacing))
-        else:  # the motion is then the same everywhere, in either polarisation
+        solver, mesh = self.solver, plan._run.mesh
+        # A plane wave moves level rock alike everywhere, in either polarisation.
+        if isinstance(sources[0], PlaneWave) and not self.model._rock_varies:
             if index:
                 return [plan]
             x, y = self.grid.x[0], self.grid.y[0]
             reference = Grid((x, y, x + 0.01, y + 0.01), spacing=0.01, crs=self.grid.crs)
             solver = replace(solver, extent=reference.bounds)
-        return [plan, make_plan(self.rock, sources, reference, self.duration, solver, quiet=True)]
+        # On the same cells, the errors that both runs make in the rock cancel.
+        job = self.rock, sources, reference, self.duration, solver
+        return [plan, make_plan(*job, quiet=True, like=mesh)]
 
     def spectra(
         self, frequency: Array, index: int, progress: Progress | None

@@ -168,8 +168,12 @@ def make_plan(
     solver: Solver,
     *,
     quiet: bool = False,
+    like: Mesh | None = None,
 ) -> Plan:
-    """Check and plan a simulation. A `quiet` plan is of a helper run, and warns of nothing."""
+    """Check and plan a simulation. A `quiet` plan is of a helper run, and warns of nothing.
+
+    With `like`, it has the levels and planes of that mesh, over its own area.
+    """
     require_positive(duration=duration)
     sources = list(sources) if isinstance(sources, Sequence) else [sources]
     if not sources or not all(isinstance(source, Source) for source in sources):
@@ -202,11 +206,12 @@ def make_plan(
         )
     depth = solver.max_depth or sizes.under(max(deepest, ground.basin_depth), MARGIN)
     mesh = sizes.mesh(bounds, depth, solver.absorbing)
+    if like:
+        mesh = Mesh(tuple(replace(level, bounds=bounds) for level in like.levels), like.depth)
 
     attenuation = None
-    reached = np.cumsum(layers["thickness"], axis=1) - layers["thickness"] < sizes.under(
-        depth, TAPS
-    )
+    tops = np.cumsum(layers["thickness"], axis=1) - layers["thickness"]
+    reached = tops <= mesh.depths.edges(WHOLE)[-1]
     if np.isfinite(layers["qs"][reached]).any() or np.isfinite(layers["qp"][reached]).any():
         low, high = solver.q_band or (highest / _Q_BAND, highest)
         attenuation = Attenuation(low, high, solver.reference_frequency)
@@ -234,8 +239,8 @@ def make_plan(
     run = Run(ground, mesh, attenuation, sources, places, *timing, slowest, *how)
     seams = sum(3 * level.plane_cells for level in mesh.levels[:-1])  # each costs as three planes
     seconds = (mesh.cells + seams) * steps / _rate(attenuation is not None) / ranks.machines()
-    tops = (mesh.depths.nodes[2 * level.planes.start] for level in mesh.levels)
-    levels = tuple((float(top), one.spacing) for top, one in zip(tops, mesh.levels, strict=True))
+    starts = (mesh.depths.nodes[2 * level.planes.start] for level in mesh.levels)
+    levels = tuple((float(top), one.spacing) for top, one in zip(starts, mesh.levels, strict=True))
     plan = Plan(
         mesh.cells, levels, spacing, time_step, steps, highest, points, int(memory), seconds, run
     )

@@ -32,6 +32,16 @@ def test_a_background_that_varies_is_its_own_reference():
     np.testing.assert_allclose(found.amplification, 1, atol=0.02)
 
 
+def test_graded_rock_far_from_a_narrow_pit_gives_1_although_the_cells_coarsen():
+    on = grid(500, 400, 20)
+    pit = raster(lambda e, n: np.where(np.hypot(e - 250, n - 200) < 15, 200.0, 0), "depth", on)
+    rock = gb.Unit("rock", vs=gb.ExponentialLaw(1000, 3260, 1 / 209), vp=gb.Ratio(1.73))
+    model = gb.Model(0, [pit], [gb.Unit("soil", vs=240)], rock, grid=on)
+    found = gb.amplification_3d(model, [0.8, 1.5], duration=4)
+    assert found.levels == 3
+    np.testing.assert_allclose(found.amplification[:, 0], 1, atol=0.01)
+
+
 def test_flat_layers_give_the_1d_amplification():
     model = gb.Model.from_profile(LAYER, grid(100, 50))
     found = gb.amplification_3d(
