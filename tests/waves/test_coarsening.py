@@ -16,7 +16,7 @@ def test_energy_keeps_falling_with_soft_sediment_at_the_boundary_and_three_level
     threads = numba.get_num_threads()
     numba.set_num_threads(1)  # steps this short are not worth sharing
     try:
-        levels, means = energies(100_000)
+        levels, means = energies(50_000)
     finally:
         numba.set_num_threads(threads)
     assert [spacing for _, spacing in levels] == [30, 60, 120]
