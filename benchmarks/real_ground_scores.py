@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from real_ground import FIELD, jobs, predictions
+from real_ground import FIELD, jobs, predictions, spectra
 
 import gis_basin as gb
 from gis_basin import priors
@@ -32,6 +32,18 @@ def tenths(name, table):
     means = rows.groupby(["station", *["event"] * ("event" in rows)])[["seen", "miss"]].mean()
     ranks = (means.seen - means.miss).rank(pct=True), means.seen.rank(pct=True)
     return [means.miss[own > 0.9].mean() for own in ranks]
+
+
+def trend(name, table, low, high):
+    """The slope of a record's mean miss in a band against ln PGA on rock, and its error."""
+    rock = spectra(name.removesuffix("-strong"), True)
+    rock = rock.query("period == 0" if "period" in rock else "frequency == 100")
+    keys = ["event"] if (rock.station == "all").all() else ["station", "event"]
+    rows = score_ground.misses(name, table).query("@low < frequency < @high")
+    rows = rows.groupby(["station", "event"], as_index=False).miss.mean()
+    rows = rows.merge(rock[[*keys, "psa (m/s2)"]], on=keys)
+    line, covariance = np.polyfit(np.log(rows["psa (m/s2)"]), rows.miss, 1, cov=True)
+    return f"{line[0]:+.2f} ± {covariance[0, 0] ** 0.5:.2f} from {low:.1f} to {high:.0f} Hz"
 
 
 def with_even_doubt(table, even):
@@ -80,5 +92,8 @@ if __name__ == "__main__":
         print(f"{name}: {found['score']:.3f}; {parts}; left out {held:.3f} with {even}")
         print(f"  within 90%: {found['within_90']:.0%}; tenths: {np.round(tenths(name, table), 2)}")
         print("  bias:", ", ".join(f"{own:+.2f} at {f:g} Hz" for f, own in found["bias"].items()))
+        if name.endswith("-strong"):
+            bands = (0.49, 5.1), (0.49, 1.1), (4, 11)
+            print("  trend:", "; ".join(trend(name, table, *band) for band in bands))
     for name in ("christchurch", "los-angeles"):
         print("{} on five stations: {:.3f}, within 90%: {:.0%}".format(name, *calibrated(name)))

@@ -12,12 +12,13 @@ import pystrata
 
 import gis_basin as gb
 from gis_basin.layers.grid import on_grid
-from gis_basin.site import random_vibration, soils
-from gis_basin.site._soil_kernels import sublayers
+from gis_basin.site import random_vibration
+from gis_basin.site._sublayers import sublayers
+from gis_basin.site.columns import Column
 
 GRID = gb.Grid((0, 0, 5000, 5000), spacing=50, crs=32632)
 LEVELS = [gb.RockMotion.eurocode8(pga) for pga in (0.5, 1.5, 3.0)]
-SOIL, WATER = gb.Darendeli(plasticity=20), 2.0
+SOIL, WATER = gb.Darendeli(plasticity=20, strength=np.inf), 2.0
 
 
 def synthetic_model(spread):
@@ -38,9 +39,8 @@ def synthetic_model(spread):
 def by_pystrata(model, x, y, periods):
     """The amplification at each level, on sublayers as thin as ours, to our tolerance."""
     ours = model.profile(x, y, max_frequency=4)
-    rows = np.append(np.zeros(len(ours.vs) - 1, int), -1)
-    columns = [np.array(v) for v in (ours.thickness, ours.vs, ours.density, 0.5 / ours.qs)]
-    index, cut, _, least = sublayers(*columns, rows, soils.tables([SOIL]).scaling, WATER, 0.01, 0.1)
+    own = sublayers(*Column.of(ours, SOIL, WATER), 0.01, 0.1)
+    index, cut, least = own.layer, own.thickness, own.least
     weights, middle = ours.density[index] * 9.80665e-3, np.cumsum(cut) - cut / 2
     stress = np.cumsum(weights * cut) - weights * cut / 2 - 9.80665 * (middle - WATER).clip(0)
     kinds = [
@@ -66,7 +66,8 @@ def by_pystrata(model, x, y, periods):
 
 def mapped(model):
     start = time.perf_counter()
-    maps = gb.spectral_amplification(model, LEVELS, soil=SOIL, water_table=WATER)
+    own = {"soil": SOIL, "water_table": WATER, "method": "equivalent-linear"}
+    maps = gb.spectral_amplification(model, LEVELS, **own)
     return maps.sel(period=slice(0.01, None)), time.perf_counter() - start
 
 

@@ -13,70 +13,21 @@ import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
-from ..layers.units import GRAVITY
+from ._sublayers import Sublayers, strained, sublayers
 from .random_vibration import peak
-from .soils import ATMOSPHERE, FIRST_DECADE, PER_DECADE, Tables
+from .soils import Tables
 
 STRAIN_RATIO = 0.65  # the effective strain over the peak
 _GREATEST_STRAIN = 0.05  # beyond it the curves are level, so that the iteration stays finite
-_MEAN_STRESS = 2 / 3  # over the vertical, for K0 = 0.5
-_MOST_CUTS = 200  # of one layer
 f4: Any = np.float32
 _INLINE: Any = KERNEL | {"inline": "always"}
 
 
 @njit(**KERNEL)
-def sublayers(
-    thickness: Array,
-    vs: Array,
-    density: Array,
-    damping: Array,
-    soil: Array,
-    scaling: Array,
-    water_table: float,
-    time: float,
-    share: float,
-) -> tuple[Array, Array, Array, Array]:
-    """Cut one column's soils into layers that waves cross in `time`, or `share` of their depth.
-
-    Returns:
-        For each sublayer, with the half-space last: its layer, thickness, reference strain and
-        least damping, which is the greater of the layer's own and that of its curves.
-    """
-    counts, depth = np.ones(len(vs), np.int64), 0.0
-    for i in range(len(vs) - 1):
-        thickest = max(vs[i] * time, share * depth) if soil[i] >= 0 else np.inf
-        cuts = min(max(math.ceil(thickness[i] / thickest - 1e-9), 1), _MOST_CUTS)
-        counts[i] = cuts if thickness[i] > 0 else 0
-        depth += thickness[i]
-    layer = np.repeat(np.arange(len(vs)), counts)
-    own, reference, least = thickness[layer] / counts[layer], np.ones(len(layer)), damping[layer]
-    depth = load = 0.0
-    for j in range(len(layer) - 1):
-        weight, row = GRAVITY * density[layer[j]] * own[j], soil[layer[j]]
-        if row >= 0:
-            water = 1000 * GRAVITY * max(depth + own[j] / 2 - water_table, 0.0)
-            stress = max(_MEAN_STRESS * (load + weight / 2 - water), 1000.0) / ATMOSPHERE
-            reference[j] = scaling[row, 0] * stress ** scaling[row, 1]
-            least[j] = max(least[j], scaling[row, 2] * stress ** scaling[row, 3])
-        depth, load = depth + own[j], load + weight
-    return layer, own, reference, least
-
-
-@njit(**KERNEL)
-def strained(
-    tables: Tables, row: int, strain: float, reference: float, least: float
-) -> tuple[float, float]:
-    """G / Gmax and the damping ratio of a layer at this peak strain."""
-    if row < 0:
-        return 1.0, least
-    relative = max(min(STRAIN_RATIO * strain, _GREATEST_STRAIN) / reference, 1e-30)
-    place = (math.log10(relative) - FIRST_DECADE) * PER_DECADE
-    place = min(max(place, 0.0), tables.modulus.shape[1] - 1.001)
-    i, rest = int(place), place - int(place)
-    modulus = (1 - rest) * tables.modulus[row, i] + rest * tables.modulus[row, i + 1]
-    damping = (1 - rest) * tables.damping[row, i] + rest * tables.damping[row, i + 1]
-    return modulus, min(least + damping, 0.49)
+def compatible(tables: Tables, cut: Sublayers, j: int, strain: float) -> tuple[float, float]:
+    """G / Gmax and the damping ratio of a sublayer at this peak strain."""
+    modulus, damping = strained(tables, cut, j, min(STRAIN_RATIO * strain, _GREATEST_STRAIN))
+    return modulus, min(cut.least[j] + damping, 0.49)
 
 
 @njit(**KERNEL)
@@ -160,6 +111,87 @@ def _downwards(
 
 
 @njit(**KERNEL)
+def _through(frequency: Array, time: complex, ratio: complex, back: Array, parts: Array) -> None:
+    """As `_downwards`, but with the phases. Each pair of rows is a complex number.
+
+    Over the upgoing wave under the layer, `parts` are that at its top, the sum of the two waves
+    there, and their difference in its middle.
+    """
+    seconds, loss, p, q, i = _passage(time / 2, ratio)
+    for k in range(len(frequency)):
+        hr, hi, _ = _delay(frequency[k], seconds, loss)
+        dr, di = _times(hr, hi, hr, hi)
+        mr, mi = _times(back[0, k], back[1, k], dr, di)
+        br, bi = _times(mr, mi, dr, di)
+        ur, ui = _times(br, bi, q, -i)
+        wr, wi = _times(br, bi, p, i)
+        inverse = f4(1) / ((p + ur) ** 2 + (i + ui) ** 2)
+        nr, ni = (p + ur) * inverse, -(i + ui) * inverse
+        tr, ti = _times(dr, di, nr, ni)
+        parts[0, k], parts[1, k] = tr, ti
+        parts[2, k], parts[3, k] = _times(tr, ti, f4(1) + back[0, k], back[1, k])
+        hr, hi = _times(hr, hi, nr, ni)
+        parts[4, k], parts[5, k] = _times(hr, hi, f4(1) - mr, -mi)
+        back[0, k], back[1, k] = _times(q + wr, wi - i, nr, ni)
+
+
+@njit(**KERNEL)
+def layer_spectra(
+    cut: Sublayers,
+    state: Array,
+    frequency: Array,
+    spectrum: Array,
+    within: bool,
+    strain: Array,
+    motion: Array,
+) -> None:
+    """Fill the Fourier spectra of the strain amid each sublayer, and of the motion at its top.
+
+    `state` is G / Gmax and the damping over (sublayer, 2), and `spectrum` that of the acceleration
+    on an outcrop or `within` the half-space's top. `motion` may have fewer rows than there are.
+    """
+    count, size = len(cut.vs) - 1, len(frequency)
+    velocity = np.array(
+        [complex_velocity(cut.vs[j], state[j, 0], state[j, 1]) for j in range(count + 1)]
+    )
+    back, parts = np.zeros((2, size), f4), np.empty((count, 6, size), f4)
+    back[0] = 1
+    for j in range(count):
+        ratio = cut.density[j] * velocity[j] / (cut.density[j + 1] * velocity[j + 1])
+        _through(frequency, cut.thickness[j] / velocity[j], ratio, back, parts[j])
+    real, imaginary, slow = np.empty(size, f4), np.empty(size, f4), np.zeros(size, f4)
+    for k in range(size):
+        both = complex(1 + back[0, k], back[1, k])
+        up = spectrum[k] / (both if within else 2.0)
+        real[k], imaginary[k], slow[k] = up.real, up.imag, 1 / frequency[k] if k else 0
+        if len(motion) > count:
+            motion[count, k] = up * both
+    for j in range(count - 1, -1, -1):
+        own, scale = parts[j], -0.5j / (np.pi * velocity[j])
+        sr, si, out = f4(scale.real), f4(scale.imag), strain[j].view(f4)
+        if j < len(motion):
+            top = motion[j].view(f4)
+            for k in range(size):
+                top[2 * k], top[2 * k + 1] = _times(real[k], imaginary[k], own[2, k], own[3, k])
+        for k in range(size):
+            ar, ai = _times(real[k], imaginary[k], own[4, k], own[5, k])
+            out[2 * k], out[2 * k + 1] = _times(ar, ai, sr * slow[k], si * slow[k])
+        for k in range(size):
+            ar, ai = _times(real[k], imaginary[k], own[0, k], own[1, k])
+            heard = abs(ar) + abs(ai) > f4(1e-20)  # or the numbers would get subnormal, and slow
+            real[k], imaginary[k] = ar if heard else f4(0), ai if heard else f4(0)
+
+
+@njit(**KERNEL)
+def states(tables: Tables, cut: Sublayers, strain: Array) -> Array:
+    """`compatible` over (sublayer, 2), with the half-space last."""
+    found = np.empty((len(cut.vs), 2))
+    for j in range(len(found)):
+        found[j] = compatible(tables, cut, j, strain[j] if j < len(strain) else 0.0)
+    return found
+
+
+@njit(**KERNEL)
 def _strain_sums(
     frequency: Array, width: Array, power: Array, through: Array, middle: Array
 ) -> tuple[float, float, float, float]:
@@ -178,7 +210,7 @@ def _strain_sums(
 def _iterate(
     frequency: Array,
     width: Array,
-    layers: tuple[Array, Array, Array, Array, Array, Array],
+    cut: Sublayers,
     tables: Tables,
     rock: tuple[complex, Array, Array],
     incoming: Array,
@@ -190,7 +222,7 @@ def _iterate(
     iterations: int,
 ) -> bool:
     """Bring the soil's `strain` to rest, and leave the `power` at the ground. False if it fails."""
-    thickness, vs, density, rows, reference, least = layers
+    thickness, vs, density = cut.thickness, cut.vs, cut.density
     count, (impedance, back_real, back_imaginary) = len(strain), rock
     work = np.empty((2, count + 1, len(frequency)), f4)
     real, imaginary = work[0, count], work[1, count]
@@ -198,7 +230,7 @@ def _iterate(
     for iteration in range(iterations + 1):
         change = 0.0
         for j in range(count):
-            softened, damped = strained(tables, rows[j], strain[j], reference[j], least[j])
+            softened, damped = compatible(tables, cut, j, strain[j])
             change = max(change, abs(softened / modulus[j] - 1))
             change = max(change, abs(damped - damping[j]) / (damped + 1e-4))
             modulus[j], damping[j] = softened, damped
@@ -249,27 +281,28 @@ def shaken(
     result = np.empty((*shape, len(frequency)), f4)
     greatest, converged = np.zeros(shape), np.zeros(shape, np.bool_)
     for c in prange(len(vs)):
-        cut = thickness[c], vs[c], density[c], damping[c], soil[c]
-        layer, own, reference, least = sublayers(*cut, tables.scaling, water_table[c], 0.01, 0.1)
-        speed, mass, rows = vs[c][layer], density[c][layer], soil[c][layer]
-        count = len(layer) - 1
+        column = thickness[c], vs[c], density[c], damping[c], soil[c]
+        cut = sublayers(*column, tables, water_table[c], 0.01, 0.1)
+        own, speed, mass, rows, least = cut.thickness, cut.vs, cut.density, cut.soil, cut.least
+        count = len(own) - 1
         while count and rows[count - 1] < 0:
             count -= 1
         # What lies under the last soil is linear, and is passed only once.
         real, imaginary = np.zeros(len(frequency), f4), np.zeros(len(frequency), f4)
         passed = np.ones(len(frequency), f4)
         below = mass[-1] * complex_velocity(speed[-1], 1.0, least[-1])
-        for j in range(len(layer) - 2, count - 1, -1):
+        for j in range(len(own) - 2, count - 1, -1):
             velocity = complex_velocity(speed[j], 1.0, least[j])
             ratio, below = mass[j] * velocity / below, mass[j] * velocity
             _upwards(frequency, own[j] / velocity, ratio, real, imaginary, passed)
-        layers, strain = (own, speed, mass, rows, reference, least), np.zeros(count)
+        strain = np.zeros(count)
         for m in range(len(sizes)):
-            strain *= sizes[m] / sizes[m - 1]  # that of the motion before is the first guess
+            # That of the motion before is the first guess, unless it was far too weak to tell.
+            strain *= sizes[m] / sizes[m - 1] * (sizes[m] < 1e4 * sizes[m - 1])
             converged[c, m] = _iterate(
                 frequency,
                 width,
-                layers,
+                cut,
                 tables,
                 (below, real, imaginary),
                 passed * gain[c % len(gain)] * spectra[m],

@@ -1,8 +1,8 @@
-"""How soil softens and damps as it is strained: the curves of equivalent-linear analysis."""
+"""How soil softens and damps as it is strained, and how strong it is."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,17 +25,39 @@ class Tables(NamedTuple):
         damping: What the damping ratio exceeds its least value by, likewise.
         scaling: For each soil the reference strain at a mean effective stress of 1 atm and its
             exponent of that stress, then the same two of the least damping.
+        strength: For each soil its cohesion in Pa and the tangent of its friction angle. The first
+            is NaN where the strength is to be estimated, and infinite where it sets no limit.
     """
 
     modulus: Array
     damping: Array
     scaling: Array
+    strength: Array
 
 
+@dataclass(frozen=True)
 class Soil(ABC):
+    _: KW_ONLY
+    strength: float | None = None
+    friction_angle: float | None = None
+
+    def __post_init__(self) -> None:
+        cohesion, angle = self.strength, self.friction_angle
+        if np.ndim(cohesion or 0) or np.ndim(angle or 0):
+            raise InputError("A soil has one strength. Give a list with the soil of each layer.")
+        if angle is not None and not (angle == 0 or 5 <= angle <= 60):
+            raise InputError(f"friction_angle is in degrees, from 5 to 60, not {angle}.")
+        if cohesion is not None and not (cohesion >= 1000 or (cohesion == 0 and angle)):
+            raise InputError(f"strength is in Pa and not kPa, 1,000 or more, unlike {cohesion}.")
+        if angle == 0 and not cohesion:
+            raise InputError("A soil without friction needs a strength.")
+
     def curves(self, strain: ArrayLike, stress: float = ATMOSPHERE) -> tuple[Array, Array]:
-        """G / Gmax and the damping ratio at strains, under a mean effective stress in Pa."""
-        (modulus,), (damping,), ((reference, rise, least, fall),) = tables([self])
+        """G / Gmax and the damping ratio at strains, under a mean effective stress in Pa.
+
+        They are not yet corrected for strength, which needs the layer's Vs.
+        """
+        (modulus,), (damping,), ((reference, rise, least, fall),), _ = tables([self])
         relative = np.log(floats(strain, "strain") / (reference * (stress / ATMOSPHERE) ** rise))
         found = [np.interp(relative, np.log(_STRAINS), values) for values in (modulus, damping)]
         return found[0], found[1] + least * (stress / ATMOSPHERE) ** fall
@@ -43,6 +65,11 @@ class Soil(ABC):
     def _of_layers(self, count: int) -> list["Soil"]:
         """The soil of each of so many layers."""
         return [self] * count
+
+    def _strength(self) -> tuple[float, float]:
+        if self.strength is None and self.friction_angle is None:
+            return np.inf if isinstance(self, SoilCurves) else np.nan, 0
+        return self.strength or 0, np.tan(np.radians(self.friction_angle or 0))
 
     @abstractmethod
     def _table(self) -> tuple[Array, Array, Sequence[float]]: ...
@@ -53,6 +80,7 @@ class _Plastic(Soil):
     plasticity: float | Sequence[float] = 0.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         values = floats(self.plasticity, "plasticity")
         values = values[:-1] if values.ndim == 1 and np.isnan(values[-1:]).any() else values
         if values.ndim > 1 or not values.size or not ((values >= 0) & (values <= 200)).all():
@@ -84,6 +112,10 @@ class Darendeli(_Plastic):
         plasticity: The plasticity index in per cent: one number, or one for each layer. Sand and
             gravel have 0.
         ocr: The overconsolidation ratio.
+        strength: The undrained shear strength in Pa, or the cohesion beside a friction angle. At
+            large strains the curves are bent to reach it. By default it is estimated from Vs and
+            the stress. `math.inf` leaves the curves as they were published.
+        friction_angle: In degrees.
 
     Examples:
         At its reference strain of 0.0352%, sand under 1 atm has half its modulus.
@@ -141,6 +173,8 @@ class VuceticDobry(_Plastic):
 
     Args:
         plasticity: The plasticity index in per cent: one number, or one for each layer.
+        strength: As for `Darendeli`.
+        friction_angle: In degrees.
     """
 
     def _table(self) -> tuple[Array, Array, Sequence[float]]:
@@ -160,6 +194,8 @@ class SoilCurves(Soil):
         strain: Rising shear strains, as fractions: 0.001 is 0.1%.
         modulus: G / Gmax at each.
         damping: The damping ratio at each, as a fraction.
+        strength: As for `Darendeli`, but without it or a friction angle the curves stay as given.
+        friction_angle: In degrees.
 
     Examples:
         >>> peat = gb.SoilCurves(strain=[1e-5, 1e-3], modulus=[1, 0.6], damping=[0.02, 0.08])
@@ -172,7 +208,9 @@ class SoilCurves(Soil):
     damping: Sequence[float]
 
     def __post_init__(self) -> None:
-        strain, modulus, damping = (floats(values, name) for name, values in vars(self).items())
+        super().__post_init__()
+        names = "strain", "modulus", "damping"
+        strain, modulus, damping = (floats(getattr(self, name), name) for name in names)
         if (
             strain.ndim != 1
             or strain.size < 2
@@ -185,7 +223,7 @@ class SoilCurves(Soil):
             raise InputError("modulus is G / Gmax, above 0 and at most 1.")
         if not ((damping >= 0) & (damping < 0.45)).all():
             raise InputError("damping is a fraction from 0 to 0.45: give 0.05 for 5%.")
-        for name, values in zip(vars(self), (strain, modulus, damping), strict=True):
+        for name, values in zip(names, (strain, modulus, damping), strict=True):
             object.__setattr__(self, name, tuple(values.tolist()))
 
     def _table(self) -> tuple[Array, Array, Sequence[float]]:
@@ -195,7 +233,7 @@ class SoilCurves(Soil):
 
 
 def tables(soils: Sequence[Soil]) -> Tables:
-    rows = [soil._table() for soil in soils or [Darendeli()]]
+    rows = [(*soil._table(), soil._strength()) for soil in soils or [Darendeli()]]
     return Tables(*(np.array(values, float) for values in zip(*rows, strict=True)))
 
 

@@ -1,5 +1,7 @@
 """Response spectra of accelerograms."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
@@ -7,6 +9,7 @@ from scipy import fft, signal
 from ..layers.arrays import Array, floats
 from ..runtime.errors import InputError
 from ..runtime.limits import require_room
+from . import _oscillators
 from .accelerograms import accelerogram
 
 _SAMPLES = 40  # in one period of the oscillator
@@ -52,34 +55,43 @@ def response_spectrum(
         raise InputError("periods must be 0 s or more.")
     if not 0 <= damping < 1:
         raise InputError(f"damping is a fraction from 0 to below 1, such as 0.05, not {damping}.")
-    length = record.shape[1] + 64 + wanted.max(initial=0) / step
-    require_room("Check the periods and the time step.", samples=length * _FINER[1])
-    padded = np.zeros((len(record), fft.next_fast_len(int(length), real=True)))
-    padded[:, 16 : 16 + record.shape[1]] = record
-    resampled: dict[int, Array] = {}
+    samples = (record.shape[1] + wanted.max(initial=0) / step) * _FINER[1]
+    require_room("Check the periods and the time step.", samples=samples)
+    flat = wanted.ravel()
+    needed = _SAMPLES * step / np.maximum(flat, 1e-9)
+    finer = np.where(flat > 0, np.clip(2 ** np.ceil(np.log2(needed)), *_FINER), 1)
+    found = np.empty(len(flat))
+    for own in np.unique(finer):
+        found[finer == own] = spectra(record, step, flat[finer == own], int(own), damping)[0]
+    return found.reshape(wanted.shape)
 
-    def peak(period: float) -> float:
-        if not period:
-            return _rotated_peak(record)
-        finer = int(np.clip(2 ** np.ceil(np.log2(_SAMPLES * step / period)), *_FINER))
-        if finer not in resampled:
-            resampled[finer] = signal.resample(padded, finer * padded.shape[1], axis=1)
-        turn = 2 * np.pi * step / (finer * period)
+
+def spectra(
+    record: Array, step: float, periods: Array, finer: int = 1, damping: float = 0.05
+) -> Array:
+    """RotD50 and RotD100 over (2, period), of samples over (component, time).
+
+    Of one component, both are its own spectrum. The record is resampled `finer` times.
+    """
+    length = fft.next_fast_len(int(record.shape[1] + 64 + periods.max() / step), real=True)
+    padded = np.zeros((len(record), length))
+    padded[:, 16 : 16 + record.shape[1]] = record
+    padded = signal.resample(padded, finer * length, axis=1) if finer > 1 else padded
+    own = oscillators(tuple(periods), step / finer, damping)
+    if len(record) == 1:
+        return np.array([_oscillators.peaks(padded[0], own)] * 2)
+    turned = _oscillators.turned_peaks(np.ascontiguousarray(padded), own)
+    return np.array([np.median(turned, axis=1), turned.max(axis=1)])
+
+
+@lru_cache(32)
+def oscillators(periods: tuple[float, ...], step: float, damping: float = 0.05) -> Array:
+    """Recursive filters that give the pseudo-acceleration, as the kernels take them."""
+    found = np.zeros((5, len(periods)))
+    found[0] = 1
+    for index in np.flatnonzero(periods):
+        turn = 2 * np.pi * step / periods[index]
         oscillator = [turn**2], [1, 2 * damping * turn, turn**2]
         numerator, denominator, _ = signal.cont2discrete(oscillator, 1, "foh")
-        return _rotated_peak(signal.lfilter(numerator.ravel(), denominator, resampled[finer]))
-
-    return np.reshape([peak(period) for period in wanted.ravel()], wanted.shape)
-
-
-def _rotated_peak(motion: Array) -> float:
-    if len(motion) == 1:
-        return float(np.abs(motion).max())
-    angles = np.radians(np.arange(180))
-    directions = np.column_stack([np.cos(angles), np.sin(angles)])
-    # A sample can be a direction's peak only if it is as large as the least peak among a few.
-    some = motion[:, np.abs(directions[::30] @ motion).argmax(axis=1)]
-    least = np.abs(directions @ some).max(axis=1).min()
-    large = motion[:, np.hypot(*motion) >= 0.999 * least]
-    parts = np.array_split(large, large.shape[1] // 20_000 + 1, axis=1)
-    return float(np.median(np.max([np.abs(directions @ p).max(axis=1) for p in parts], axis=0)))
+        found[:, index] = *numerator.ravel(), *denominator[1:]
+    return found

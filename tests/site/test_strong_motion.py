@@ -1,25 +1,17 @@
 """Response spectra and equivalent-linear response, against theory and against pyStrata."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
+from site_records import record
 
 import gis_basin as gb
-from gis_basin.site import random_vibration, soils, strong_motion
+from gis_basin.site import equivalent_linear, random_vibration, soils, strong_motion
 
-G = 9.80665
+G, PLAIN = 9.80665, "equivalent-linear"
 CLAY = gb.Profile([40, 0], [1500, 3000], [230, 1500], [1850, 2400], qs=[20, 100])
-
-
-def record(seed, magnitude=6.5, duration=8.0, step=0.01):
-    """A synthetic accelerogram: windowed noise with the spectrum of a Brune source."""
-    frequency, time = np.fft.rfftfreq(4096, step), step * np.arange(4096)
-    part = np.clip((time - 4) / (2 * duration), 0, None)
-    noise = np.random.default_rng(seed).normal(size=4096) * part**1.25 * np.exp(-6.27 * part)
-    corner = 10 ** (2.5 - 0.5 * magnitude)
-    shape = frequency**2 / (1 + (frequency / corner) ** 2) * np.exp(-np.pi * 0.04 * frequency)
-    motion = np.fft.irfft(np.fft.rfft(noise) * shape)
-    return motion / motion.std() / 7
 
 
 @pytest.mark.parametrize("damping", [0.02, 0.05, 0.2])
@@ -59,8 +51,9 @@ def test_spectra_and_strains_match_pystrata(reference, name, pga):
     theirs = pd.read_csv(reference / "eql_spectra.csv").query("profile == @name & pga_g == @pga")
     qs = np.append(np.full(len(layers) - 1, np.inf), 100)
     profile = gb.Profile(layers.thickness, 3 * layers.vs, layers.vs, layers.density, qs=qs)
-    soil, water = gb.Darendeli(plasticity=layers.plasticity, ocr=1), layers.water_table.iloc[0]
-    found = gb.site_response(profile, motion, 0.005, soil=soil, water_table=water)
+    soil = gb.Darendeli(plasticity=layers.plasticity, ocr=1, strength=math.inf)
+    water = layers.water_table.iloc[0]
+    found = gb.site_response(profile, motion, 0.005, soil=soil, water_table=water, method=PLAIN)
     for ours, key in ((motion, "psa_rock"), (found.acceleration, "psa_surface")):
         spectrum = gb.response_spectrum(ours, 0.005, theirs.period)
         np.testing.assert_allclose(spectrum, theirs[key], rtol=0.015)
@@ -100,7 +93,7 @@ def test_a_thick_layer_responds_as_its_thin_parts():
 def test_strains_beyond_the_method_and_no_convergence_are_told(monkeypatch):
     with pytest.warns(gb.DataWarning, match="nonlinear analysis"):
         gb.site_response(CLAY, 8 * record(0), 0.01, soil=gb.Darendeli(0))
-    monkeypatch.setattr(strong_motion, "_ITERATIONS", 2)
+    monkeypatch.setattr(equivalent_linear, "_ITERATIONS", 2)
     with pytest.warns(gb.DataWarning, match="did not converge"):
         gb.site_response(CLAY, record(0), 0.01, soil=gb.Darendeli(0))
 
@@ -119,7 +112,7 @@ def test_the_curves_have_their_published_values():
 def test_random_vibration_gives_the_mean_of_many_records(size):
     periods, soil = np.append(0, np.geomspace(0.04, 6, 20)), gb.Darendeli(20)
     motions = [size * record(seed) for seed in range(8)]
-    runs = [gb.site_response(CLAY, motion, 0.01, soil=soil) for motion in motions]
+    runs = [gb.site_response(CLAY, motion, 0.01, soil=soil, method=PLAIN) for motion in motions]
     rock, ground = (
         np.exp(np.log([gb.response_spectrum(own, 0.01, periods) for own in series]).mean(axis=0))
         for series in (motions, [run.acceleration for run in runs])
