@@ -90,7 +90,7 @@ def test_the_unraised_spectrum_stays_and_the_table_says_which_governs(tmp_path):
     rock = pd.DataFrame(
         {"level": "=design", "period": [0, 0.15, 0.4, 2], "psa": [3, 7.5, 7.5, 1.5]}
     )
-    gb.save(shaking(model, rock=rock), tmp_path / "response.nc")
+    gb.save(shaking(model, rock=rock, method="equivalent-linear"), tmp_path / "response.nc")
     files = tmp_path / "model.nc", "--response", tmp_path / "response.nc"
     assert command("design-spectra", *files, "--out", tmp_path / "out").exit_code == 0
     rows = pd.read_csv(next((tmp_path / "out").rglob("table.csv"))).set_index("period (s)")

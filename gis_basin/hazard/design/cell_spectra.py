@@ -9,10 +9,9 @@ import numpy as np
 
 from ...layers.arrays import Array
 from . import codes
-from .codes import Shape
+from .codes import Code, Shape
 
 SHAVED = 0.9  # of a spectrum's peaks, as in ASCE 7-22, section 21.4
-_RISE = {"EC8": 0.375, "ASCE7-22": 0.2}  # the greatest TB / TC in each code's own spectra
 _LEVEL = 1e-6  # the slope of a spectrum whose plateau is its PGA
 
 
@@ -22,22 +21,22 @@ def branches(shape: Shape) -> Array:
     return np.log([pga, slope, plateau, plateau * tc, plateau * tc * td])
 
 
-def shape_of(logs: Array, code: str) -> Shape:
+def shape_of(logs: Array, code: Code) -> Shape:
     """The spectrum with these branches, raised where its corners would be out of order."""
     pga, slope, plateau, velocity, displacement = np.exp(logs)
     tc = velocity / plateau
-    tb = np.clip((plateau - pga) / slope, 1e-3, _RISE[code] * tc)
+    tb = np.clip((plateau - pga) / slope, 1e-3, code.rise * tc)
     return Shape(pga, plateau, tb, tc, np.maximum(displacement / velocity, tc))
 
 
-def eurocode_fit(periods: Array, psa: Array, share: float) -> Array:
+def eurocode_fit(periods: Array, psa: Array, share: float, rise: float) -> Array:
     """The least spectrum that is nowhere under a `share` of spectra over (period, ...)."""
     at = periods.reshape(-1, *[1] * (psa.ndim - 1))
     pga = psa[0] * min(share / SHAVED, 1)
     plateau, velocity, displacement = (share * (psa * at**power).max(axis=0) for power in range(3))
     plateau = np.maximum(plateau, pga)
     slope = ((share * psa[1:] - pga) / at[1:]).max(axis=0)
-    slope = np.maximum(slope, (plateau - pga) * plateau / (_RISE["EC8"] * velocity) + _LEVEL)
+    slope = np.maximum(slope, (plateau - pga) * plateau / (rise * velocity) + _LEVEL)
     return np.log([pga, slope, plateau, velocity, displacement])
 
 

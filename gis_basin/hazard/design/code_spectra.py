@@ -1,60 +1,121 @@
 """The code's own spectra for a study, and the floor that they set under each cell's."""
 
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...declare import Settings, t
 from ...layers.arrays import Array
 from ...layers.tables import first_column, numbers, optional_numbers, refuse_rows, source, texts
 from ...layers.units import GRAVITY
 from ...runtime.errors import InputError, listing, require_choice, warn
 from . import codes
 from .cell_spectra import asce_fit, branches, eurocode_fit
-from .codes import Shape
+from .codes import Code, Shape
+
+_AS_THE_REFERENCE = 0.1  # in ln Vs30
+
+
+class Design(Settings):
+    """How a site's spectrum becomes one to design with.
+
+    Args:
+        percentile: Of the spectrum within its uncertainty; 50 is the median.
+        hazard: For ASCE 7-22: whether the shaking was at the design level, or is MCE_R, of which
+            two thirds are taken. By default the first, which is the safer.
+        direction: For ASCE 7-22: whether the shaking was a mean of directions, which is raised to
+            the strongest, or is the maximum. By default the first, which is the safer.
+    """
+
+    percentile: Annotated[float, t.Traits(unit="%", minimum=1, maximum=99)] = 50.0
+    hazard: Literal["design", "mcer"] | None = None
+    direction: Literal["mean", "maximum"] | None = None
 
 
 @dataclass(frozen=True)
 class CodeSpectra:
-    """Each class's `branches` over (branch, level, class); NaN where they are not known."""
+    """What a code makes of the levels of shaking of a response.
 
-    code: str
+    Attributes:
+        code: The code.
+        spectra: Each class's `branches` over (branch, level, class); NaN where they are not known.
+        periods: The response's.
+        rock: The spectra on its reference rock as the code counts them, over (period, level, 1).
+        rock_vs30: That rock's.
+        long_period: The mapped TL of ASCE 7-22.
+    """
+
+    code: Code
     spectra: Array
-    long_period: float = np.nan
+    periods: Array
+    rock: Array
+    rock_vs30: float
+    long_period: float
 
-    def fit(self, periods: Array, psa: Array, share: float, mean_vs: Array) -> Array:
+    @classmethod
+    def of(
+        cls,
+        code: Code,
+        response: xr.Dataset,
+        values: pd.DataFrame | None,
+        kind: int | None,
+        design: Design,
+    ) -> "CodeSpectra":
+        periods, rock = response.period.values, response.rock.values
+        if code.form == "asce":
+            spectra, long_period = _asce_spectra(code, response, values)
+            rock = rock * _asce_factors(periods, design.hazard, design.direction)
+        elif values is not None or design.hazard or design.direction:
+            raise InputError("code_values, hazard and direction are for the code ASCE7-22 alone.")
+        else:
+            spectra, long_period = _tabled_spectra(code, response, kind), np.nan
+        return cls(code, spectra, periods, rock.T[..., None], response.reference_vs30, long_period)
+
+    def fit(self, psa: Array, share: float, mean_vs: Array) -> Array:
         """The branches of spectra over (period, level, cell), by this code's rules."""
-        if self.code == "EC8":
-            return eurocode_fit(periods, psa, share)
-        return asce_fit(periods, psa, share, mean_vs > codes.ASCE_STIFF, self.long_period)
+        if self.code.form == "eurocode":
+            return eurocode_fit(self.periods, psa, share, self.code.rise)
+        return asce_fit(self.periods, psa, share, mean_vs > codes.ASCE_STIFF, self.long_period)
 
     def floors(self, classes: Array, mean_vs: Array, assumed: Array) -> Array:
-        """Over (branch, level, cell): 80% of the code's, or all of it where a Vs is `assumed`."""
-        names = np.array(codes.CLASSES[self.code])
-        unknown = np.isnan(self.spectra[0, 0])
-        if len(missing := np.unique(classes[unknown[classes]])):
+        """Over (branch, level, cell): a share of the code's, or all of it where a Vs is `assumed`.
+
+        There, and on ground like the reference, the rock's own spectrum is kept too.
+        """
+        code, unknown = self.code, np.isnan(self.spectra[0, 0])
+        if len(missing := np.array(code.classes)[np.unique(classes[unknown[classes]])]):
+            if code.form == "eurocode":
+                raise InputError(
+                    f"The table of {code.title} has no spectrum for the class {listing(missing)}."
+                )
             raise InputError(
                 "ASCE 7-22 keeps a site's spectrum at 80% of that from the USGS, and code_values "
-                f"lacks the class {listing(names[missing])}. Give it a row for each class on the "
+                f"lacks the class {listing(missing)}. Give it a row for each class on the "
                 "map, with site_class, sds (g), sd1 (g) and tl."
             )
-        found = self.spectra[..., classes] + np.log(np.where(assumed, 1, codes.FLOOR))
-        if self.code == "ASCE7-22":
-            stiffest, softest = (
-                codes.asce_class(mean_vs * factor, 0 * mean_vs)
-                for factor in (codes.ASCE_ESTIMATED, 1 / codes.ASCE_ESTIMATED)
-            )
-            for index, name in enumerate(names):
-                possible = assumed & (stiffest <= index) & (index <= softest)
+        shares = np.array([code.floors[name] for name in code.classes])[classes]
+        found = self.spectra[..., classes] + np.log(np.where(assumed, 1, shares))
+        if code.form == "asce":
+            factors = codes.ASCE_ESTIMATED ** np.linspace(-1, 1, 9)[:, None]
+            near = code.classify(mean_vs * factors)
+            for index, name in enumerate(code.classes):
+                possible = assumed & (near == index).any(axis=0)
                 found[..., possible] = np.fmax(found[..., possible], self.spectra[..., [index]])
                 if unknown[index] and possible.any():
                     warn(f"With its assumed Vs the ground may be {name}, which code_values lacks.")
-        return found
+        keeps = assumed | (classes == code.rock_class(self.rock_vs30))
+        keeps |= np.abs(np.log(mean_vs / self.rock_vs30)) < _AS_THE_REFERENCE
+        of_rock = self.fit(
+            np.broadcast_to(self.rock, (*self.rock.shape[:2], len(classes))), 1.0, mean_vs
+        )
+        return np.where(keeps, np.maximum(found, of_rock), found)
 
 
-def eurocode_spectra(response: xr.Dataset, kind: int | None) -> CodeSpectra:
-    """Anchored to the PGA that was given, or to what that means on ground of type A."""
+def _tabled_spectra(code: Code, response: xr.Dataset, kind: int | None) -> Array:
+    """Anchored to the PGA that was given, or to what that means on the code's rock."""
     shaken = response.attrs.get("spectrum_type")
     require_choice("spectrum_type", kind := kind or shaken or 1, (1, 2))
     if shaken and kind != shaken:
@@ -63,38 +124,37 @@ def eurocode_spectra(response: xr.Dataset, kind: int | None) -> CodeSpectra:
             "it to spectral_amplification alone."
         )
     pga = response.get("given_pga", response.rock.sel(period=0)).values
-    ground = codes.rock_class("EC8", response.attrs.get("given_vs30", response.reference_vs30))
-    factor = codes.eurocode_shape(name := codes.CLASSES["EC8"][ground], 1.0, kind).pga
-    if ground:
+    ground = code.rock_class(response.attrs.get("given_vs30", response.reference_vs30))
+    if ground != code.rock_class(code.reference_vs30):
+        factor = code.shape(name := code.classes[ground], 1.0, kind).pga
         warn(f"The reference rock is of type {name}, so ag is its PGA over {factor:g}.")
-    shapes = [codes.eurocode_shape(own, pga / factor, kind) for own in codes.CLASSES["EC8"]]
-    return CodeSpectra("EC8", np.stack([branches(own) for own in shapes], axis=-1))
+        pga = pga / factor
+    return np.stack([branches(code.shape(own, pga, kind)) for own in code.classes], axis=-1)
 
 
-def asce_spectra(response: xr.Dataset, table: pd.DataFrame | None) -> CodeSpectra:
+def _asce_spectra(
+    code: Code, response: xr.Dataset, table: pd.DataFrame | None
+) -> tuple[Array, float]:
     """The table is of the strongest level, and is scaled to the others by the rock's PGA."""
     if table is None:
         raise InputError(
             "ASCE 7-22 keeps a site's spectrum at 80% of that from the USGS. Give code_values: a "
             "table of site_class, sds (g), sd1 (g) and tl from the USGS design maps."
         )
-    shapes, long_period = read_code_values(table)
-    unknown = Shape(*[np.nan] * 5)
-    own = [branches(shapes.get(name, unknown)) for name in codes.CLASSES["ASCE7-22"]]
+    shapes, long_period = read_code_values(table, code)
+    own = [branches(shapes.get(name.upper(), Shape(*[np.nan] * 5))) for name in code.classes]
     pga = response.rock.sel(period=0).values
-    return CodeSpectra(
-        "ASCE7-22", np.transpose(own)[:, None] + np.log(pga / pga[-1])[:, None], long_period
-    )
+    return np.transpose(own)[:, None] + np.log(pga / pga[-1])[:, None], long_period
 
 
-def read_code_values(table: pd.DataFrame) -> tuple[dict[str, Shape], float]:
+def read_code_values(table: pd.DataFrame, code: Code) -> tuple[dict[str, Shape], float]:
     """The design spectrum of each class, and the mapped TL."""
     sds, sd1 = (_design_value(table, *names) for names in (("sds", "sms"), ("sd1", "sm1")))
     wrong = ~((sds > 0) & (sd1 > 0) & (np.maximum(sds, sd1) < 5 * GRAVITY))
     refuse_rows(table, wrong, "sds and sd1 must be positive accelerations, under 5 g.")
     names = [name.upper() for name in texts(table, None, ["site_class", "class"])]
     names = ["".join(filter(str.isalpha, name.rpartition("CLASS")[2])) for name in names]
-    known = codes.CLASSES["ASCE7-22"]
+    known = [name.upper() for name in code.classes]
     refuse_rows(table, ~np.isin(names, [*known, "DEFAULT"]), f"the classes are {listing(known)}.")
     refuse_rows(table, pd.Series(names).duplicated().to_numpy(), "the class comes twice.")
     mapped = optional_numbers(table, None, ["tl", "t_sub_l"])
@@ -112,10 +172,8 @@ def _design_value(table: pd.DataFrame, design: str, mcer: str) -> Array:
     return numbers(table, design, quantity="acceleration")
 
 
-def asce_factors(periods: Array, hazard: str | None, direction: str | None) -> Array:
+def _asce_factors(periods: Array, hazard: str | None, direction: str | None) -> Array:
     """What turns the ground's spectrum into that for design, in the strongest direction."""
-    require_choice("hazard", hazard or "design", ("design", "mcer"))
-    require_choice("direction", direction or "mean", ("mean", "maximum"))
     if hazard is None:
         warn(
             'The shaking is assumed to be at the design level. If it is MCE_R, give hazard="mcer".'

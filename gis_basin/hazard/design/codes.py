@@ -1,26 +1,20 @@
-"""The site classes and elastic spectra of building codes."""
+"""A building code: its site classes, its elastic spectra and its floor."""
 
+import json
+import operator
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...layers.arrays import Array
 from ...layers.units import FOOT
-
-CLASSES = {
-    "EC8": ("A", "B", "C", "D", "E"),
-    "ASCE7-22": ("A", "B", "BC", "C", "CD", "D", "DE", "E"),
-}
-TITLES = {"EC8": "Eurocode 8", "ASCE7-22": "ASCE 7-22"}
-
-ASCE_DEPTH = 100 * FOOT
-_ASCE_LIMITS = FOOT * np.array([5000, 3000, 2100, 1450, 1000, 700, 500.0])  # Table 20.2-1
-ASCE_ROCK, ASCE_STIFF, EUROCODE_ROCK = _ASCE_LIMITS[2], _ASCE_LIMITS[3], 800.0
-ROCK = {"EC8": EUROCODE_ROCK, "ASCE7-22": 760.0}
-"""The Vs30 of the rock on which each code gives its hazard."""
+from ...runtime.errors import InputError
 
 AS_ROCK = 750.0  # m/s: the usual reference of 760 counts as ground of type A
-FLOOR = 0.8  # of the code's spectrum (ASCE 7-22, 21.2.3). Eurocode 8 has none, and gets this one.
+EUROCODE_ROCK = 800.0
+ASCE_STIFF = 1450 * FOOT  # the mean Vs over which SD1 looks no further than 2 s (21.4)
 ASCE_MCER = 1.5  # the MCE_R over the design spectrum (21.3)
 ASCE_DIRECTION = (
     (0.2, 1, 10),
@@ -28,24 +22,7 @@ ASCE_DIRECTION = (
 )  # periods, and the strongest direction over the mean
 ASCE_ESTIMATED = 1.3  # the factor within which an estimated Vs lies
 ASCE_LONGEST = 16.0  # seconds: the longest TL on the maps of chapter 22
-
-# The soil factor S and the periods TB, TC and TD: EN 1998-1:2004, Tables 3.2 and 3.3.
-_EUROCODE = {
-    1: {
-        "A": (1.0, 0.15, 0.4, 2.0),
-        "B": (1.2, 0.15, 0.5, 2.0),
-        "C": (1.15, 0.20, 0.6, 2.0),
-        "D": (1.35, 0.20, 0.8, 2.0),
-        "E": (1.4, 0.15, 0.5, 2.0),
-    },
-    2: {
-        "A": (1.0, 0.05, 0.25, 1.2),
-        "B": (1.35, 0.05, 0.25, 1.2),
-        "C": (1.5, 0.10, 0.25, 1.2),
-        "D": (1.8, 0.10, 0.30, 1.2),
-        "E": (1.6, 0.05, 0.25, 1.2),
-    },
-}
+TESTS = {"over": operator.gt, "from": operator.ge, "to": operator.le, "under": operator.lt}
 
 
 class Shape(NamedTuple):
@@ -66,39 +43,87 @@ class Shape(NamedTuple):
         return rising / np.maximum(periods / self.tc, 1) / np.maximum(periods / self.td, 1)
 
 
-def eurocode_shape(ground: str, ag: Array | float, kind: int) -> Shape:
-    """The recommended elastic spectrum of type 1 or 2 (EN 1998-1:2004, 3.2.2.2)."""
-    factor, *corners = _EUROCODE[kind][ground]
-    return Shape(ag * factor, 2.5 * ag * factor, *corners)
+@dataclass(frozen=True)
+class Code:
+    """What its table says.
+
+    Attributes:
+        name: That of a shipped code, or else the title.
+        title: As the report names it.
+        form: "eurocode" or "asce": by which rules a site's spectrum gets the code's form.
+        reference_vs30: Of the rock on which it gives the hazard.
+        rock_vs: The Vs from which ground counts as rock.
+        mean_depth: That of the mean Vs.
+        rules: A class with its limits, as (quantity, test, value). The first that holds counts.
+        floors: By class, the share of the code's spectrum that a design must keep.
+        spectra: By the type of spectrum, or "" for any, and by class: its Shape for a PGA of 1.
+        fa_periods: The bands of its factors FA.
+    """
+
+    name: str
+    title: str
+    form: str
+    reference_vs30: float
+    rock_vs: float
+    mean_depth: float
+    rules: list[tuple[str, list[tuple[str, str, float]]]]
+    floors: dict[str, float]
+    spectra: dict[str, dict[str, list[float]]]
+    fa_periods: list[tuple[float, float]]
+
+    @cached_property
+    def classes(self) -> list[str]:
+        return sorted({name for name, _ in self.rules})
+
+    @cached_property
+    def rise(self) -> float:
+        """The greatest TB / TC in the code's own spectra."""
+        ratios = [tb / tc for own in self.spectra.values() for *_, tb, tc, _ in own.values()]
+        return max(ratios, default=0.2)
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """What a result keeps of it."""
+        return {"code": self.name, "code_table": json.dumps(asdict(self))}
+
+    def classify(self, vs30: Any, rock_depth: Any = np.inf, cover_vs: Any = None) -> Array:
+        """Indices of `classes`, or −1 where no rule holds.
+
+        Args:
+            vs30: The travel-time mean of Vs down to the `mean_depth`.
+            rock_depth: The depth to `rock_vs`.
+            cover_vs: That mean above the rock, over the `mean_depth` at most.
+        """
+        values = {
+            "vs30": vs30,
+            "rock_depth": rock_depth,
+            "cover_vs": vs30 if cover_vs is None else cover_vs,
+        }
+        found = np.full(np.shape(vs30), -1)
+        for name, limits in reversed(self.rules):
+            holds = np.ones(found.shape, bool)
+            for quantity, test, limit in limits:
+                holds &= TESTS[test](np.round(values[quantity], 4), limit)
+            found = np.where(holds, self.classes.index(name), found)
+        return found
+
+    def rock_class(self, vs30: float) -> int:
+        """The index of the class of a reference rock."""
+        if self.form == "eurocode" and vs30 >= self.reference_vs30 * AS_ROCK / EUROCODE_ROCK:
+            return int(self.classify(max(vs30, self.reference_vs30 + 1), 0))
+        return int(self.classify(vs30))
+
+    def shape(self, name: str, ag: Array | float, kind: int | None) -> Shape:
+        """A class's elastic spectrum; of NaN if the table has none for it."""
+        if not (own := self.spectra.get("", {}) | self.spectra.get(str(kind or 1), {})):
+            raise InputError(
+                f"The table of {self.title} has no spectra of type {kind or 1}. Give a code_table "
+                "with the s, tb, tc and td of each class."
+            )
+        pga, plateau, *corners = own.get(name, [np.nan] * 5)
+        return Shape(ag * pga, ag * plateau, *corners)
 
 
 def asce_shape(sds: Array | float, sd1: Array | float, long_period: float) -> Shape:
     """The two-period design spectrum (ASCE 7-22, 11.4.5.2). `sd1` is the PSA at 1 s."""
     return Shape(0.4 * sds, sds, 0.2 * sd1 / sds, sd1 / sds, long_period)
-
-
-def rock_class(code: str, vs30: float) -> int:
-    """The index of the class of a reference rock."""
-    own = np.array(vs30)
-    if code == "EC8":
-        return 0 if vs30 >= AS_ROCK else int(eurocode_class(own, 0 * own, own))
-    return int(asce_class(own, 0 * own))
-
-
-def eurocode_class(vs30: Array, rock_depth: Array, cover_vs: Array) -> Array:
-    """Indices of ground types (EN 1998-1:2004, Table 3.1).
-
-    Args:
-        vs30: In m/s.
-        rock_depth: The depth to Vs of 800 m/s.
-        cover_vs: The travel-time mean of Vs above that depth.
-    """
-    rock = (vs30 > EUROCODE_ROCK) & (rock_depth <= 5)
-    alluvium = (rock_depth > 5) & (rock_depth <= 20) & (cover_vs < 360)
-    return np.select([rock, alluvium, vs30 >= 360, vs30 >= 180], [0, 4, 1, 2], 3)
-
-
-def asce_class(mean_vs: Array, rock_depth: Array) -> Array:
-    """Indices of site classes, by Vs in the top 100 ft. A and B allow only 10 ft of soil."""
-    found = (mean_vs[..., None] <= _ASCE_LIMITS).sum(axis=-1)
-    return np.where(rock_depth <= 10 * FOOT, found, np.maximum(found, 2))

@@ -14,6 +14,7 @@ from scipy.cluster.vq import kmeans2, vq
 
 from ...layers.arrays import Array
 from .cell_spectra import shape_of
+from .codes import Code
 
 _GROUPS = 48
 _SAMPLE = 5000  # kinds of cell from which their centres are found
@@ -22,7 +23,7 @@ _SMALLEST = 0.001  # of the area: a smaller patch joins its neighbour, if that c
 _JUDGED = np.array([0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3])[:, None, None]  # seconds
 
 
-def zone_indices(needs: Array, inside: Array, count: int, code: str, seed: int) -> Array:
+def zone_indices(needs: Array, inside: Array, count: int, code: Code, seed: int) -> Array:
     """Each cell's zone, counted from 0 at the weakest. `needs` is over (branch, level, cell)."""
 
     def curves(logs: Array) -> Array:

@@ -11,29 +11,33 @@ from rasterio import features
 from ...layers.arrays import Array
 from ...layers.grid import Grid, grid_transform
 from ...runtime.errors import InputError
+from .code_tables import code_of
+from .codes import Code
 
 
 class Cause(NamedTuple):
-    """Why ground is set apart. By code: its class, and the value from which its map counts."""
+    """Why ground is set apart. By form of code: its class, and the least value of its map."""
 
     title: str
     rules: dict[str, tuple[str, float]]
 
 
 CAUSES = {
-    "soft_clay": Cause("very soft clay", {"EC8": ("S1", 10.0), "ASCE7-22": ("F", 7.6)}),
-    "peat": Cause("peat", {"EC8": ("S2", 0.5), "ASCE7-22": ("F", 3.0)}),
-    "lpi": Cause("liquefiable soil", {"EC8": ("S2", 2.0), "ASCE7-22": ("F", 2.0)}),
+    "soft_clay": Cause("very soft clay", {"eurocode": ("S1", 10.0), "asce": ("F", 7.6)}),
+    "peat": Cause("peat", {"eurocode": ("S2", 0.5), "asce": ("F", 3.0)}),
+    "lpi": Cause("liquefiable soil", {"eurocode": ("S2", 2.0), "asce": ("F", 2.0)}),
 }
 """By the band of `special_ground`, which is a thickness in metres or the LPI."""
 
 
-def set_apart(maps: xr.Dataset, code: str) -> dict[str, Array]:
+def set_apart(maps: xr.Dataset, code: Code) -> dict[str, Array]:
     """The cells of each cause that has any, under names such as "S2: peat"."""
     if not CAUSES.keys() & set(maps):
         raise InputError("special must be the maps of special_ground.")
+    named = code.name in ("EC8", "ASCE7-22")  # other codes need not have these classes
     found = {
-        f"{cause.rules[code][0]}: {cause.title}": maps[band].values >= cause.rules[code][1]
+        f"{cause.rules[code.form][0]}: " * named + cause.title: maps[band].values
+        >= cause.rules[code.form][1]
         for band, cause in CAUSES.items()
         if band in maps
     }
@@ -55,7 +59,7 @@ def marked(
     raster: xr.Dataset, band: str, shapes: gpd.GeoDataFrame, special: xr.Dataset | None
 ) -> tuple[xr.Dataset, gpd.GeoDataFrame]:
     """The raster with a band `special`, and the polygons of `band` cut along it, with a column."""
-    if special is None or not (apart := set_apart(special, raster.attrs["code"])):
+    if special is None or not (apart := set_apart(special, code_of(None, None, raster.attrs))):
         return raster, shapes
     grid, index, bits = Grid.from_raster(raster), raster[band].values, 2 ** np.arange(len(apart))
     if Grid.from_raster(special).shape != grid.shape:

@@ -10,30 +10,36 @@ from ...layers.grid import on_grid
 from ...layers.travel_times import travel_time
 from ...model.columns import depth_to, layered
 from ...model.model import Model, subsurface
+from ...runtime.errors import InputError
 from ...runtime.progress import Progress, portion
 from ..mapping import cells, in_realizations, map_values
-from . import codes
+from .code_tables import code_of
+from .codes import Code
 from .marking import marked, polygons
 
-_DECISIVE = 50.0  # metres of ground that decide a class: 30 m under the deepest alluvium of type E
+_DECISIVE = 30.0  # metres of ground under a code's deepest limit that say whether rock begins there
 
 
-def classify(model: Model, columns: Array, code: str) -> Array:
-    """Each column's index in the code's CLASSES, and the mean Vs by which the code goes."""
+def classify(model: Model, columns: Array, code: Code) -> Array:
+    """Each column's index in the code's classes, and the mean Vs by which the code goes."""
     body = subsurface(model).body
-    layers = layered(body, columns, 1.0, ["vs"], 40.0)
+    layers = layered(body, columns, 1.0, ["vs"], code.mean_depth + 10)
+    limits = [own for _, rule in code.rules for key, _, own in rule if key == "rock_depth"]
+    rock = depth_to(body, columns, code.rock_vs, max([code.mean_depth - 10, *limits]) + _DECISIVE)
+    return classes_of(code, layers["thickness"], layers["vs"], rock)
 
-    def mean_vs(depth: Array | float) -> Array:
-        return depth / travel_time(layers["thickness"], layers["vs"], depth)
 
-    def rock_depth(velocity: float) -> Array:
-        return np.nan_to_num(depth_to(body, columns, velocity, _DECISIVE), nan=np.inf).round(3)
-
-    if code == "ASCE7-22":
-        top = mean_vs(codes.ASCE_DEPTH).round(6)
-        return np.array([codes.asce_class(top, rock_depth(codes.ASCE_ROCK)), top])
-    top, rock = mean_vs(30).round(6), rock_depth(codes.EUROCODE_ROCK)
-    return np.array([codes.eurocode_class(top, rock, mean_vs(rock.clip(1, 30))), top])
+def classes_of(code: Code, thickness: Array, vs: Array, rock_depth: Array) -> Array:
+    """The same of layers over (column, layer), whose rock may lie at an unknown depth."""
+    rock = np.nan_to_num(rock_depth, nan=np.inf).round(3)
+    depths = code.mean_depth, rock.clip(1, code.mean_depth)
+    top, cover = (depth / travel_time(thickness, vs, depth) for depth in depths)
+    if (none := (found := code.classify(top, rock, cover)) < 0).any():
+        raise InputError(
+            f"No class of {code.title} fits ground with a mean Vs of {top[none][0]:.0f} m/s and "
+            f"rock at {rock[none][0]:.3g} m. Add a row for it to the code's table."
+        )
+    return np.array([found, top.round(6)])
 
 
 @tool(
@@ -46,21 +52,23 @@ def site_classes(
     model: Model,
     code: t.Code = "EC8",
     special: t.Raster | None = None,
+    code_table: t.Table | None = None,
     *,
     realizations: t.Realizations = 20,
     seed: t.Seed = 0,
     progress: Progress | None = None,
 ) -> tuple[xr.Dataset, gpd.GeoDataFrame]:
-    """Map the site classes of Eurocode 8 or ASCE 7-22, and how sure each is.
+    """Map the site classes of a building code, and how sure each is.
 
     The velocities decide the classes. Liquefiable soil, peat and very soft clay need a geotechnical
     finding, and are marked where special_ground has mapped them.
 
     Args:
         model: The model.
-        code: Eurocode 8 (EN 1998-1:2004, Table 3.1) or ASCE 7-22 (Table 20.2-1).
+        code: Eurocode 8 (EN 1998-1:2004), ASCE 7-22, or Italy's NTC 2018.
         special: The maps of special_ground. What the code sets apart gets a band, and polygons
             whose column `special` names it.
+        code_table: A code of your own, such as a national annex, in place of that.
         realizations: How many of the model's realizations are used.
         seed: Of the realizations.
 
@@ -82,9 +90,10 @@ def site_classes(
         >>> polygons.site_class.tolist()
         ['E']
     """
+    rules = code_of(code, code_table)
 
     def compute(own: Model, columns: Array) -> Array:
-        return classify(own, columns, code)[0]
+        return classify(own, columns, rules)[0]
 
     index = map_values(model, compute, portion(progress, 0, 0.2), "Site classes")
     (inside, x, y), count = cells(model), realizations
@@ -94,12 +103,12 @@ def site_classes(
     probability[inside] = np.hstack([(drawn == index[inside][p]).mean(0) for p, drawn in parts])
     layer = on_grid(
         model.grid,
-        site_class=(index + 1, f"Site class by {codes.TITLES[code]}", "1"),
+        site_class=(index + 1, f"Site class by {rules.title}", "1"),
         probability=(probability, "Probability of that class", "1"),
     )
     shapes = polygons(index, model.grid)
-    names, present = np.array(codes.CLASSES[code]), shapes.index.to_numpy()
-    shapes["site_class"], shapes["code"] = names[present], code
+    names, present = np.array(rules.classes), shapes.index.to_numpy()
+    shapes["site_class"], shapes["code"] = names[present], rules.name
     shapes["probability"] = [probability[index == one].mean() for one in present]
-    layer = layer.assign_attrs(code=code, classes=names.tolist())
+    layer = layer.assign_attrs(rules.attrs, classes=names.tolist())
     return marked(layer, "site_class", shapes.reset_index(drop=True), special)

@@ -22,6 +22,7 @@ from ...runtime.errors import InputError, collect_warnings, warn
 from ...wells.liquefaction import indices, triggering
 from ...wells.soundings import cones, of_test, soil_type
 from ..mapping import cells
+from .code_tables import code_of
 from .marking import polygons, set_apart
 
 _TITLES = {"soft_clay": "Thickness of very soft clay", "peat": "Thickness of peat"}
@@ -87,7 +88,7 @@ def special_ground(
         >>> gb.special_ground(model, logs=logs)[1].special.tolist()
         ['S2: peat']
     """
-    code, grid = code or (response.attrs.get("code") if response else None) or "EC8", model.grid
+    rules, grid = code_of(code, None, response.attrs if response else None), model.grid
     soundings, logs = (own if own is None else project(own, grid.crs) for own in (soundings, logs))
     sites, safety = _thicknesses(soundings, logs), None
     if soundings is not None and len(rows := triggering(soundings, magnitude)):
@@ -112,8 +113,8 @@ def special_ground(
             bands[key] = band, title, "1" if name.startswith("l") else "m"
     if not bands:
         raise InputError(f"No log or sounding is {_TELLING:g} m deep, or shows special ground.")
-    maps = on_grid(grid, **bands).assign_attrs(code=code, magnitude=magnitude)
-    apart = set_apart(maps, code).items()
+    maps = on_grid(grid, **bands).assign_attrs(rules.attrs, magnitude=magnitude)
+    apart = set_apart(maps, rules).items()
     shapes = [polygons(np.where(own, 1, np.nan), grid).assign(special=name) for name, own in apart]
     special = pd.concat(shapes, ignore_index=True) if shapes else None
     return also((maps, special), sites=sites.reset_index(), safety=safety)
