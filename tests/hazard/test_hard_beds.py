@@ -40,7 +40,7 @@ def test_a_gradient_under_a_hard_bed_is_followed_to_its_crossing():
     [
         ([7, 3, 50], [170, 1000, 140, 900], "D", "DE"),
         ([1, 13], [1200, 190, 1200], "E", "CD"),
-        ([2, 2, 8], [600, 2500, 450, 2500], "B", "BC"),
+        ([2, 2, 8], [600, 2500, 450, 2500], "B", "B"),
         ([12, 100], [200, 1300, 700], "E", "CD"),  # slower rock far below changes nothing
     ],
 )

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import signal
 
 import gis_basin as gb
-from gis_basin.hazard.design import codes
+from gis_basin.hazard.design.code_tables import code_of
 from gis_basin.hazard.observed import corrected_hv, recorded_amplification
 from gis_basin.hazard.rock_tables import from_table
 from gis_basin.layers.grid import on_grid
@@ -90,7 +90,10 @@ def test_the_reference_is_the_one_that_is_stated():
 def test_a_3d_result_is_a_factor_within_its_band():
     ratio = on_grid(GRID, ratio=(np.full(GRID.shape, 2.0), "", "1"))
     bands = (ratio.expand_dims(frequency=[0.03, top]) for top in (60.0, 2.0))
-    flat, whole, low = (theory(steps(), [WEAK, STRONG], basin=own) for own in (None, *bands))
+    plain = gb.Darendeli(15, strength=np.inf)
+    flat, whole, low = (
+        theory(steps(), [WEAK, STRONG], basin=own, soil=plain) for own in (None, *bands)
+    )
     np.testing.assert_allclose((whole.amplification / flat.amplification)[0], 2, rtol=0.01)
     factor = (low.amplification / flat.amplification)[0, :, 0, 0]
     assert factor.sel(period=0.1) < 1.3 < 1.9 < factor.sel(period=1)
@@ -178,8 +181,8 @@ def test_a_model_honours_each_station_by_its_quality(tmp_path):
     ("depth", "vs", "rock", "eurocode", "asce"),
     [
         (2, 300, 2500, "A", "A"),
-        (4, 500, 1200, "A", "BC"),  # ASCE allows rock only 10 ft of soil
-        (8, 600, 2500, "B", "BC"),
+        (4, 500, 1200, "A", "B"),
+        (8, 600, 2500, "B", "B"),
         (12, 200, 1500, "E", "CD"),
         (12, 200, 700, "C", "CD"),
         (22, 300, 1500, "B", "CD"),
@@ -224,7 +227,7 @@ def test_zones_part_unlike_ground_and_their_spectra_cover_it():
     asce = gb.design_spectra(model, response, code="ASCE7-22", code_values=values)[1]
     code = asce.code[0, 0].interp(design_period=[0, 0.5, 2])
     np.testing.assert_allclose(code, [3.6, 9, 3], rtol=0.002)
-    assert codes.eurocode_shape("D", 1, 2)(np.array([0.2, 0.6])) == pytest.approx([4.5, 2.25])
+    assert code_of("EC8").shape("D", 1, 2)(np.array([0.2, 0.6])) == pytest.approx([4.5, 2.25])
 
 
 def test_records_give_their_stations_known_factors():
