@@ -53,6 +53,12 @@ def misfits(folder, case, spacing=None, **settings):
         reference_frequency=2.5,
         **settings,
     )
+    return compared(motion, table)
+
+
+def compared(motion, table):
+    """The misfit at each receiver of a table of seismograms, which has them in the same order."""
+    names = [column.removesuffix("_up") for column in table if column.endswith("_up")]
     ours = CubicSpline(motion.time, motion.velocity, axis=-1)(table.index)
     theirs = table.to_numpy().T.reshape(ours.shape)
     norms = np.linalg.norm([ours - theirs, theirs], axis=(2, 3))

@@ -20,19 +20,21 @@ from ..model.model import Model, checked_count, subsurface
 from ..model.realizations import is_uncertain
 from ..model.response import amplify
 from ..noise.curves import interpolate
-from ..runtime.errors import InputError, listing, require_positive, suggest, warn
+from ..runtime.errors import InputError, collect_warnings, listing, require_positive, suggest, warn
 from ..runtime.limits import require_room
 from ..runtime.parallel import each_long
-from ..runtime.progress import Progress
+from ..runtime.progress import Progress, portion
 from ..waves.grid.columns import Ground
 from ..waves.plan import simulated_bounds
 from ..waves.settings import Solver
+from ..waves.simulation import MOVED, ground_moved
 from ..waves.sources import PlaneWave
 from .basin_factor import resonant_frequencies
 from .basin_runs import BasinRuns, Experiment, Spectra, smoothing_window
 from .mapping import each_once, percentiles
 
-_OUTPUTS = ("amplification", "ratio", "std", "p10", "p50", "p90")
+_OUTPUTS = ("amplification", "ratio", "std", "topography", "ground_moved", "p10", "p50", "p90")
+_BASIN_SHARE = 0.9  # of the time; bare rock has much larger cells
 _THICK = 0.25  # of the basin's depth
 _PERCENTILES = ("p10", "p50", "p90")
 _TITLES = {
@@ -50,6 +52,8 @@ _TITLES = {
     amplification=Output("raster", "waves.amplification_3d"),
     ratio=Output("raster", "waves.over_1d"),
     std=Output("raster", ""),
+    topography=Output("raster", "waves.topography", optional=True),
+    ground_moved=Output("raster", "waves.moved", optional=True),
     check=Output("points", "waves.ratio_check", optional=True),
     p10=Output("raster", "waves.percentile", optional=True),
     p50=Output("raster", "waves.percentile", optional=True),
@@ -69,9 +73,9 @@ def amplification_3d(
 ) -> xr.Dataset:
     """Map the 3D amplification of shaking at chosen frequencies.
 
-    The same waves are simulated in the model and in its bedrock alone, and the smoothed spectra of
-    the horizontal motion are divided (Panzera et al. 2022). This holds the waves that the basin's
-    edges make and trap. It is linear, and the ground is flattened.
+    The same waves are simulated in the model and in its bedrock alone, made level, and the smoothed
+    spectra of the horizontal motion are divided (Panzera et al. 2022). This holds the waves that
+    the basin's edges make and trap, and the effect of the relief. It is linear.
 
     Args:
         model: The model.
@@ -89,6 +93,8 @@ def amplification_3d(
         amplification: A band for each frequency.
         ratio: 3D over 1D amplification.
         std: The spread between polarisations or realizations.
+        topography: What the relief alone does: bare rock over level rock.
+        ground_moved: Where slopes were too steep for the solver, and were smoothed.
         check: Simulated beside observed ratios.
         p10: P10 over the model's realizations.
         p50: Their median.
@@ -97,7 +103,8 @@ def amplification_3d(
 
     Returns:
         Over (`frequency`, `y`, `x`): `amplification`, its `std` between the two polarisations or
-        the sets of sub-events, `amplification_1d` with the same smoothing, and their `ratio`. With
+        the sets of sub-events, `amplification_1d` with the same smoothing, and their `ratio`. On
+        relief there is `topography` too, and `ground_moved` in metres over (`y`, `x`). With
         `model_realizations`, also the `p10`, `p50` and `p90` of the amplification. The coordinate
         `simulated` says which frequencies are 3D; at the others `ratio` is 1 and `std` is 0. With
         `sites`, `site_amplification`, `site_std` and `site_amplification_1d` run over (`site`,
@@ -135,20 +142,24 @@ def amplification_3d(
     require_room(mend, maps=4 + 2 * len(drawn), frequencies=wanted.size, cells=cells)
     runs.refuse_unless_they_fit(1 + len(drawn))
 
+    first = portion(progress, 0, _BASIN_SHARE if runs.in_basin.run.mesh.relief else 1)
     if drawn:  # a machine takes a whole Model at a time
         work = partial(_of_model, model, drawn, wanted, simulated, solver, how, sites)
-        found = each_long(work, range(-1, len(drawn)), progress)
+        found = each_long(work, range(-1, len(drawn)), first)
         (facts, (values, *curves)), others = next(found), np.array([own[0][0] for _, own in found])
     else:
-        facts, (values, *curves) = _broadband(
-            model, runs, wanted, simulated, how.smoothing, progress
-        )
+        facts, (values, *curves) = _broadband(model, runs, wanted, simulated, how.smoothing, first)
         others = values[:1]
     maps = {name: (title, v) for (name, title), v in zip(_TITLES.items(), values, strict=True)}
     if model_realizations:
         for name, v in zip(_PERCENTILES, percentiles(others), strict=True):
             maps[name] = f"{name.upper()} of 3D amplification", v
         facts |= {"model_realizations": model_realizations, "seed": how.seed}
+    if runs.in_basin.run.mesh.relief:
+        maps["topography"] = (
+            "Amplification by the relief alone",
+            _topography(runs, wanted, simulated, how, portion(progress, _BASIN_SHARE, 1)),
+        )
     dims, shape = ("frequency", "y", "x"), (-1, *runs.grid.shape)
     layer = xr.Dataset(
         {
@@ -161,6 +172,8 @@ def amplification_3d(
         },
         facts | {"method": how.method} | ({} if crossover is None else {"crossover": crossover}),
     )
+    if (moved := ground_moved(runs.in_basin, runs.readouts[0].rows)) is not None:
+        layer["ground_moved"] = dims[1:], moved.reshape(runs.grid.shape), MOVED
     layer = georeference(layer, runs.grid)
     if sites is not None and curves:
         for (name, title), own in zip(list(_TITLES.items())[:3], curves[0], strict=False):
@@ -271,6 +284,15 @@ def _broadband(
     return spectra[0].facts | {"source_depth": runs.depth, "runs": len(spectra)}, [maps, *curves]
 
 
+def _topography(
+    runs: BasinRuns, frequency: Array, simulated: Array, how: Experiment, progress: Progress | None
+) -> Array:
+    """The amplification of the bare rock under the same ground, on the cells that it needs."""
+    with collect_warnings():  # the basin's own run has said it all
+        bare = BasinRuns.of(runs.rock, frequency[simulated], runs.solver, how)
+        return _broadband(runs.rock, bare, frequency, simulated, how.smoothing, progress)[1][0][3]
+
+
 def _ratios(model: Model, runs: BasinRuns, spectra: list[Spectra], index: int) -> Array:
     """The quantities of `_TITLES` for one readout, over (quantity, frequency, place)."""
     xy, _, _, taps, weights = runs.readouts[index]
@@ -278,7 +300,9 @@ def _ratios(model: Model, runs: BasinRuns, spectra: list[Spectra], index: int) -
     rocks = np.array([one.rock[index] for one in spectra if one.rock is not None])
     if plane := isinstance(runs.sets[0][0], PlaneWave):
         # Equal energy, not equal motion, comes up through unlike rock.
-        one, other = (m.sample(*xy.T, depth=runs.depth) for m in (runs.rock, model))
+        depth, relief = np.full(len(xy), runs.depth), runs.in_basin.run.mesh.relief
+        higher = relief.at(relief.elevation - relief.elevation.min(), *xy.T[::-1]) if relief else 0
+        one, other = runs.rock.sample(*xy.T, depth=depth), model.sample(*xy.T, depth=depth + higher)
         basins *= np.sqrt((one.vs * one.density / (other.vs * other.density)).values)
     ratios = (weights[..., None] * basins).sum(axis=2) / (weights[..., None] * rocks).sum(axis=2)
     mean = np.sqrt((ratios**2).mean(axis=0)) if plane else ratios.mean(axis=0)

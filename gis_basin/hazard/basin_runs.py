@@ -98,7 +98,7 @@ class BasinRuns:
     The first of the `readouts` is of its cells. Any second one is of sites, at many frequencies.
 
     All run on the plan `in_basin`. The plan `in_rock` has the same planes, so that the errors that
-    both make in the rock cancel.
+    both make in the rock cancel, but its ground is level.
     """
 
     rock: Model
@@ -169,7 +169,7 @@ class BasinRuns:
     @property
     def rock_is_shared(self) -> bool:
         """Whether one column of rock serves every set and place."""
-        return self.in_rock.run.mesh is not self.in_basin.run.mesh
+        return self.in_rock.cells < self.in_basin.cells
 
     def plans(self, index: int) -> list[Plan]:
         """The run of a set in the basin and, unless the first set's serves, that in the rock."""

@@ -9,6 +9,7 @@ from ..runtime.parallel import each
 from ..runtime.progress import Progress
 from . import ranks
 from .grid.material import build_material
+from .kernels.update import RIM, SWEEP
 from .run import Run, start
 from .subdomain import Subdomain
 
@@ -64,13 +65,13 @@ def _band_trial(run: Run) -> tuple[float, float]:
     setup = time.perf_counter() - began
 
     def advance(step: int) -> None:
-        for rim in (False, True):
+        for stage in (SWEEP, RIM):
             for subdomain in subdomains:
-                subdomain.advance(step, rim)
+                subdomain.advance(step, stage)
 
     tried = sum(nz * ny * nx for nz, ny, nx in (one.shape for one in subdomains))
     step = _step_seconds(advance, run)
-    return setup * mesh.cells / tried, step * mesh.work / tried
+    return setup * mesh.cells / tried, step * mesh.work / tried / mesh.slowness
 
 
 def _step_seconds(advance: Callable[[int], None], run: Run) -> float:

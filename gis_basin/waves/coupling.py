@@ -13,6 +13,7 @@ from scipy import signal, sparse
 
 from ..layers.arrays import Array
 from ..runtime.progress import chunks
+from ..runtime.simd import WIDTH
 from .grid.depths import TAPS
 from .kernels import points as kernels
 from .kernels.layout import (
@@ -21,7 +22,6 @@ from .kernels.layout import (
     C33,
     C66,
     COUPLING,
-    HALF,
     HALF_LOSS,
     LOSS,
     MEAN_LOSS,
@@ -30,7 +30,6 @@ from .kernels.layout import (
     VX,
     VY,
     VZ,
-    WHOLE,
     XX,
     XY,
     XZ,
@@ -39,7 +38,6 @@ from .kernels.layout import (
     ZZ,
     ZZ_LOSS,
 )
-from .kernels.simd import WIDTH
 from .pulses import Pulse
 from .sources import Force, PlaneWave, Source
 from .subdomain import Subdomain
@@ -266,7 +264,8 @@ def _entries(subdomain: Subdomain, sources: Sequence[Source]) -> Iterator[Entrie
             )
             continue
         weights /= STRESS_UNIT
-        if field == ZZ:  # the surface bears no vertical stress: its share acts through the others
+        if field == ZZ and not subdomain.level.relief:
+            # A level surface bears no vertical stress, so its share acts through the others.
             top = k + subdomain.level.planes.start == 0
             for other in (XX, YY):
                 share = -weights[top] * material.at(COUPLING, 0, j[top], i[top])
@@ -276,22 +275,29 @@ def _entries(subdomain: Subdomain, sources: Sequence[Source]) -> Iterator[Entrie
 
 
 def _sheet(subdomain: Subdomain, wave: PlaneWave, index: int) -> Iterator[Entries]:
-    """A plane of force of twice the impedance times the velocity, through the side layers too."""
-    planes, at, angle = subdomain.level.planes, subdomain.material.at, np.radians(wave.azimuth)
+    """A level plane of force, of twice the impedance times the velocity, through the sides too."""
+    level, at, angle = subdomain.level, subdomain.material.at, np.radians(wave.azimuth)
     shares = {VZ: -1.0} if wave.wave == "p" else {VX: np.sin(angle), VY: np.cos(angle)}
-    j, i = np.indices(subdomain.shape[1:]).reshape(2, -1)
-    for field, share in shares.items():
-        kind = HALF if field == VZ else WHOLE
-        (first,), (weights,) = subdomain.level.depths.stencil(kind, np.array([wave.depth]))
-        for plane, weight in enumerate(weights, first):
-            if plane in planes and abs(weight * share) > 1e-9:
-                k, inner = plane - planes.start, max(plane, 1) - planes.start  # C33 is 0 on top
-                stiffness = at(C33 if field == VZ else C66, inner, j, i)
-                impedance = np.sqrt(stiffness / at(BZ if field == VZ else BX, inner, j, i))
-                per_metre = weight / subdomain.level.depths.thickness(kind)[plane]
-                force = 2 * wave.amplitude * share * per_metre * impedance
-                yield (
-                    np.full(len(j), index),
-                    subdomain.index(field, k, j, i),
-                    force * subdomain.time_step * at(BX + field, k, j, i),
-                )
+    for field, share in ((key, own) for key, own in shares.items() if abs(own) > 1e-9):
+        kind, *kinds = STAGGER[field]
+        depth = np.full((1, 1), wave.depth)
+        if level.relief:
+            height = level.relief.above_lowest(level.north, level.east, (kinds[0], kinds[1]))
+            depth = depth + height[subdomain.rows]
+        first, weights = level.depths.stencil(kind, depth.ravel())
+        planes = (first[:, None] + np.arange(TAPS)).reshape(*depth.shape, TAPS)
+        here = (planes >= level.planes.start) & (planes < level.planes.stop)
+        shape = (*subdomain.shape[1:], TAPS)
+        weights = np.broadcast_to(here * weights.reshape(planes.shape), shape)
+        j, i, tap = np.nonzero(weights)
+        plane = np.broadcast_to(planes, shape)[j, i, tap]
+        k, inner = plane - level.planes.start, plane.clip(1) - level.planes.start  # C33 is 0 on top
+        stiffness = at(C33 if field == VZ else C66, inner, j, i)
+        impedance = np.sqrt(stiffness / at(BZ if field == VZ else BX, inner, j, i))
+        force = 2 * wave.amplitude * share * impedance * weights[j, i, tap]
+        force *= subdomain.time_step / level.depths.thickness(kind)[plane]
+        yield (
+            np.full(len(j), index),
+            subdomain.index(field, k, j, i),
+            force * at(BX + field, k, j, i),
+        )

@@ -13,9 +13,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..layers.arrays import Array
-from .grid.depths import DIFFERENCE, surface_differences
+from .grid.depths import DIFFERENCE, INTERPOLATION, central_differences, surface_differences
 from .grid.mesh import Level
 from .grid.overlaps import resamplers
+from .grid.relief import SLOPES
 from .kernels.layout import (
     AREAL,
     BX,
@@ -32,6 +33,7 @@ from .kernels.layout import (
     MEAN_LOSS,
     SHEAR,
     STAGGER,
+    STRESSES,
     VX,
     VY,
     VZ,
@@ -126,26 +128,63 @@ class _Derivative:
 
     def __call__(self, field: int, axis: int) -> Array:
         level, kind = self.own.level, HALF if STAGGER[field][axis] == WHOLE else WHOLE
+        table, values = STRESSES * (field <= VZ), [one.fields[field] for one in self.states]
         if axis == DOWN:
-            depths = level.depths
-            per_metre = depths.stretching(kind) / depths.heights(kind)
-            matrix = per_metre[:, None] * surface_differences(depths.count)[kind]
-            column = np.concatenate([self._resampled(other, field) for other in self.states])
-            return _along(DOWN, matrix[level.planes], column)
-        cells = level.north if axis == NORTH else level.east
-        matrix = cells.per_metre(kind)[:, None] * _banded(DIFFERENCE, kind - 2, cells.count)
-        return _along(axis, matrix, self.own.fields[field])
+            matrix = surface_differences(level.depths.count, bool(level.relief))[table + kind]
+            return self._downwards(matrix, kind, values, STAGGER[field])
+        flat = _sideways(level, axis, kind, DIFFERENCE, self.own.fields[field])
+        if not level.relief:
+            return flat
+        # ∂/∂x gains the slope times ∂/∂z. For a stress, this is the adjoint of a velocity's.
+        down, *there = STAGGER[field]
+        there[axis - 1] = kind
+        matrix = central_differences(level.depths.count)[table + down]
+        if field <= VZ:
+            deeper = self._downwards(matrix, down, values, STAGGER[field])
+            return flat + _rise(level, axis, there) * _sideways(
+                level, axis, kind, INTERPOLATION, deeper
+            )
+        fluxes = [
+            _sideways(
+                one.level,
+                axis,
+                kind,
+                INTERPOLATION,
+                _rise(one.level, axis, STAGGER[field][1:]) * own,
+            )
+            for one, own in zip(self.states, values, strict=True)
+        ]
+        return flat + self._downwards(matrix, down, fluxes, (down, *there))
 
-    def _resampled(self, other: State, field: int) -> Array:
-        """Another level's field on this level's cells."""
-        values, here, there = other.fields[field], self.own.level, other.level
-        if other is not self.own:
+    def _downwards(
+        self, matrix: Array, kind: int, values: list[Array], nodes: Sequence[int]
+    ) -> Array:
+        """Difference all levels' values, at these kinds of node, on this level's cells."""
+        level = self.own.level
+        parts = zip(self.states, values, strict=True)
+        column = np.concatenate([self._resampled(other.level, own, nodes) for other, own in parts])
+        return _along(DOWN, (level.depths.per_metre(kind)[:, None] * matrix)[level.planes], column)
+
+    def _resampled(self, there: Level, values: Array, nodes: Sequence[int]) -> Array:
+        """Another level's values on this level's cells."""
+        if there is not (here := self.own.level):
             fine, coarse = sorted((here, there), key=lambda level: level.planes.start)
             pairs = {NORTH: (fine.north, coarse.north), EAST: (fine.east, coarse.east)}
             for axis, pair in pairs.items():
-                up, down = _resamplers(*pair, STAGGER[field][axis])
+                up, down = _resamplers(*pair, nodes[axis])
                 values = _along(axis, (up if here is fine else down).toarray(), values)
         return values
+
+
+def _sideways(level: Level, axis: int, kind: int, weights: Sequence[float], values: Array) -> Array:
+    """A weighted sum of the four values around each node of a kind, over that cell's width."""
+    cells = level.north if axis == NORTH else level.east
+    matrix = cells.per_metre(kind)[:, None] * _banded(weights, kind - 2, cells.count)
+    return _along(axis, matrix, values)
+
+
+def _rise(level: Level, axis: int, kinds: Sequence[int]) -> Array:
+    return level.rises[SLOPES.index(("y" if axis == NORTH else "x", *kinds))]
 
 
 def _banded(weights: Sequence[float], first: int, size: int) -> Array:

@@ -25,10 +25,12 @@ from .grid.coarsening import FLOOR, Sizes
 from .grid.columns import Ground
 from .grid.depths import TAPS
 from .grid.material import sampling_bytes
+from .grid.relief import STEEPEST, Relief
 from .grid.survey import Survey
 from .kernels.layout import WHOLE
 from .ringing import ringing_times
 from .run import Run
+from .ruptures.rupture import Rupture, point_sources
 from .settings import QUALITIES, Solver
 from .settling import Settling
 from .sources import DoubleCouple, MomentTensor, PlaneWave, Source
@@ -38,6 +40,7 @@ Receivers: TypeAlias = gpd.GeoDataFrame | Grid
 _Q_BAND = 16  # the ratio of frequencies over which two mechanisms hold Q within 5%
 _FEW_POINTS = 5.5
 _FOR_SPECTRA = 4 / 3  # times wider cells: amplitudes forgive a drift of phase that seismograms show
+_SPARE = 5  # absorbing cells at the sides, which only a basin's weak, scattered waves reach
 _WORTH_TIMING = 600  # seconds that a run may take at worst
 _COARSE_POINTS = 8.0  # that wider cells keep, even if the finest have fewer
 
@@ -122,6 +125,7 @@ def summary(plan: Plan, *, timed: bool = False) -> str:
     )
     return (
         f"{plan.cells:,} cells of {plan.spacing:g} m{f' ({wider})' if wider else ''}, "
+        f"{'on relief, ' if run.mesh.relief else ''}"
         f"{run.points:.1f} points per wavelength at {run.highest:.3g} Hz, "
         f"{'about ' if run.settling else ''}{plan.steps:,} steps of {1000 * run.time_step:.3g} ms, "
         f"{plan.memory / 1e9:,.2f} GB{took}{f' on {run.ranks} ranks' if run.ranks > 1 else ''}."
@@ -130,7 +134,7 @@ def summary(plan: Plan, *, timed: bool = False) -> str:
 
 def make_plan(
     model: Model | xr.Dataset,
-    sources: Sequence[Source],
+    given: Sequence[Source | Rupture],
     receivers: Receivers | list[Receivers],
     duration: float,
     solver: Solver,
@@ -144,35 +148,53 @@ def make_plan(
     outside their band. They are not filtered, and thinner layers and fewer samples will do.
     """
     require_positive(duration=duration)
-    sources = list(sources) if isinstance(sources, Sequence) else [sources]
-    if not sources or not all(isinstance(source, Source) for source in sources):
-        raise InputError("sources is a list of gb.Force, MomentTensor, DoubleCouple or PlaneWave.")
+    given = list(given) if isinstance(given, Sequence) else [given]
+    if not given or not all(isinstance(source, Source | Rupture) for source in given):
+        raise InputError(
+            "sources is a list of gb.Force, MomentTensor, DoubleCouple, PlaneWave or Rupture."
+        )
     ground = Ground(model, solver.min_vs, solver.attenuation)
     survey = Survey.of(ground, simulated_bounds(ground, solver.simulated_extent))
-    highest = solver.max_frequency or max(p._highest() for p in {s.pulse for s in sources})
+    pulses = {one if isinstance(one, Rupture) else one.pulse for one in given}
+    highest = solver.max_frequency or max(one._highest() for one in pulses)
+    sources: list[Source] = [
+        point
+        for one in given
+        for point in (
+            point_sources(one, ground, survey.bounds, highest)
+            if isinstance(one, Rupture)
+            else [one]
+        )
+    ]
     wanted = solver.points_per_wavelength or QUALITIES[solver.quality].points
     spacing = solver.spacing or survey.spacing(highest, wanted)
     points = survey.slowest(spacing) / (highest * spacing)
     groups = receivers if isinstance(receivers, list) else [receivers]
     places = np.vstack([_places(group, ground.grid, survey.bounds) for group in groups])
 
+    # A plane wave needs level ground beside the simulation, and lies deeper under higher ground.
+    plane = any(isinstance(source, PlaneWave) for source in sources)
+    relief = None if solver.flatten else Relief.of(ground, survey.bounds, spacing, not plane)
+    under = relief.height if relief and plane else 0.0
     bottom = max(ground.basin_depth, np.nanmax(places[:, 0]), *(s.depth or 0 for s in sources))
     crossing = 1 / (highest * max(points, _COARSE_POINTS)) if solver.coarsen else None
-    bottom = max(bottom, solver.max_depth or 0)
-    widen = None if solver.spacing else 1.0 if lowest is None or points < 8 else _FOR_SPECTRA
-    sizes = Sizes.of(survey, spacing, bottom, crossing, widen)
+    bottom = max(bottom + under, solver.max_depth or 0)
+    widen = None if solver.spacing else 1.0 if lowest is None else _FOR_SPECTRA
+    along = 0.0 if lowest is None else survey.slowest_waves(highest)
+    sizes = Sizes.of(survey, spacing, bottom, crossing, widen, along)
     sources = _placed(sources, survey.bounds, sizes.under(ground.basin_depth, TAPS // 2 + 1))
-    deepest = max(*(source.depth or 0 for source in sources), np.nanmax(places[:, 0]))
+    deepest = max(under + max(source.depth or 0 for source in sources), np.nanmax(places[:, 0]))
     if solver.max_depth is not None and solver.max_depth < deepest:
         raise InputError(
             f"max_depth must reach the deepest source or receiver, at {deepest:.0f} m."
         )
-    depth = solver.max_depth or sizes.under(max(deepest, ground.basin_depth), FLOOR)
+    margin = FLOOR if lowest is None else 0  # for the near field of point sources
+    depth = solver.max_depth or sizes.under(max(deepest, ground.basin_depth), margin)
     absorber = Absorber(ANY_LENGTH * spacing, solver.absorbing)
     if lowest is not None:
         longest = survey.reached("vp", sizes.under(depth, FLOOR)).max() / lowest
-        absorber = Absorber(longest, solver.absorbing, spare=2)
-    mesh = sizes.mesh(depth, absorber)
+        absorber = Absorber(longest, solver.absorbing, spare=_SPARE)
+    mesh = sizes.mesh(depth, absorber, relief)
 
     attenuation = None
     if any(
@@ -217,9 +239,9 @@ def make_plan(
 
 
 def in_other_ground(plan: Plan, model: Model, *, column: bool) -> Plan:
-    """The same simulation on the same cells, or on one `column` of them, in another model."""
+    """The same simulation on the same cells, or on one `column` of them, in a level model."""
     run = plan.run
-    mesh = run.mesh.column() if column else run.mesh
+    mesh = run.mesh.column() if column else run.mesh.level()
     ground = replace(run.ground, source=model)
     survey = Survey.of(ground, mesh.bounds)
     every = max(int(np.ceil(run.interval / survey.stable_step(mesh, run.attenuation))), run.every)
@@ -237,7 +259,8 @@ def in_other_ground(plan: Plan, model: Model, *, column: bool) -> Plan:
 def until_quiet(plan: Plan, frequency: Array, weights: Array, watched: Array) -> Plan:
     """The same run, which ends once its spectra have settled; see `Settling`."""
     run, tolerance = plan.run, QUALITIES[plan.quality].tolerance
-    times = ringing_times(run.survey, run.sources, run.ground.basin_depth, frequency, tolerance)
+    height, basin = run.mesh.relief.height if run.mesh.relief else 0.0, run.ground.basin_depth
+    times = ringing_times(run.survey, run.sources, basin, height, frequency, tolerance)
     free, earliest, expected = (run.early * run.interval + time for time in times)
     settling = Settling(frequency, weights, watched, tolerance, free, earliest)
     steps = min(round(expected / run.time_step), plan.steps)
@@ -331,6 +354,13 @@ def _report(plan: Plan) -> None:
             f"There are only {plan.points_per_wavelength:.1f} points per wavelength at "
             f"{plan.max_frequency:.3g} Hz. Trust the result up to "
             f"{run.highest * run.points / 6:.3g} Hz, or give that as max_frequency."
+        )
+    if (relief := run.mesh.relief) and (moved := np.abs(relief.moved)).max() > 0.1 * plan.spacing:
+        row, column = np.unravel_index(moved.argmax(), moved.shape)
+        warn(
+            f"Slopes over {STEEPEST:g}° are smoothed on {np.mean(moved > 0.1 * plan.spacing):.1%} "
+            f"of the area. The ground moves most near ({relief.x[column]:.0f}, "
+            f"{relief.y[row]:.0f}), by {moved.max():.0f} m."
         )
     if min_vs is not None:
         raised = (layers["thickness"] * (layers["vs"] == min_vs)).sum(axis=1)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from ..layers.arrays import Array
+from ..runtime.simd import WIDTH
 from .grid.material import padded
 from .kernels import resampling
-from .kernels.layout import ROW, STAGGER, VX, VY, VZ, XZ, YZ, ZZ, aligned
-from .kernels.simd import WIDTH
+from .kernels.layout import FLUXES, ROW, STAGGER, VX, VY, VZ, XX, XY, XZ, YY, YZ, ZZ, aligned
 from .ranks import Communicator, Messages
 from .subdomain import Subdomain, threads_for
 
@@ -79,14 +79,22 @@ class RefinementInterface:
         """For each plane: where it starts in the source and the target, and its kinds in y and x.
 
         A difference reaches two half planes up and one down, or one whole plane up and two down.
+        Under a slope it reaches two planes of velocities, and takes two of `FLUXES`.
         """
         source, target, pairs = self._source, self._target, []
+        sloping, both = bool(source.level.relief), range(-2, 0) if down else range(2)
         for field in fields:
             half, *kinds = STAGGER[field]
-            for k in range(-1 - half, 0) if down else range(2 - half):
+            usual = range(-1 - half, 0) if down else range(2 - half)
+            for k in both if sloping and field <= VZ else usual:
                 start = source.index(field, k + down * source.shape[0], 0, 0)
                 end = target.index(field, k + (not down) * target.shape[0], 0, 0)
                 pairs.append((start, end, *kinds))
+        for velocity, holder in enumerate((XX, YY, XY) if sloping and ZZ in fields else ()):
+            for k in both:
+                start = source.index(FLUXES, 3 * (k % 4) + velocity, 0, 0)
+                end = target.index(holder, k + (not down) * target.shape[0], 0, 0)
+                pairs.append((start, end, *STAGGER[velocity][1:]))
         return np.array(pairs, np.int64)
 
     def begin(self, stresses: bool) -> Messages:

@@ -17,12 +17,16 @@ def ringing_times(
     survey: Survey,
     sources: Sequence[Source],
     basin_depth: float,
+    relief: float,
     frequency: Array,
     tolerance: float,
 ) -> tuple[float, float, float]:
-    """When the ground is left to itself, when a run may end, and when it is expected to."""
+    """When the ground is left to itself, when a run may end, and when it is expected to.
+
+    The highest ground lies `relief` metres above the lowest.
+    """
     west, south, east, north = survey.bounds
-    depth = max(source.depth or 0 for source in sources)
+    depth = relief + max(source.depth or 0 for source in sources)
     free = max(pulse._span()[1] for pulse in {source.pulse for source in sources})
     if not all(isinstance(source, PlaneWave) for source in sources):
         free += np.hypot(east - west, north - south) * survey.slowness(depth + np.arange(2.0)).max()

@@ -87,7 +87,7 @@ def start(
     courant = run.time_step * (fastest * run.mesh.sharpness()).max()
     every = int(np.ceil(run.every * max(courant / (1.02 * COURANT), 1)))
     time_step, points = run.time_step * run.every / every, 1 / (longest * run.highest)
-    if comm.rank == 0 and not run.helper and points.min() < 0.35 * min(run.points, 10):
+    if comm.rank == 0 and not run.helper and points.min() < 0.3 * min(run.points, 10):
         warn(
             f"Slow ground at {run.mesh.depths.nodes[2 * points.argmin()]:.0f} m lies in cells that "
             f"give it {points.min():.1f} points per wavelength. Turn coarsen off to resolve it."

@@ -11,7 +11,8 @@ from ..runtime.errors import warn
 from ..runtime.progress import Progress
 from .grid.columns import Ground
 from .plan import Plan, make_plan, refuse_unless_it_fits, surface_grid
-from .seismograms import bandpass, still_ringing
+from .ruptures.rupture import Rupture
+from .seismograms import still_ringing
 from .settings import Solver
 from .simulation import as_motion, solve
 from .sources import Source
@@ -29,7 +30,7 @@ class Scenario(NamedTuple):
 
 def plan_scenario(
     model: Any,
-    sources: Sequence[Source],
+    sources: Sequence[Source | Rupture],
     receivers: gpd.GeoDataFrame | None,
     maps: bool,
     duration: float,
@@ -42,7 +43,7 @@ def plan_scenario(
 
 
 def run_scenario(
-    scenario: Scenario, band: Sequence[float] | None, progress: Progress | None
+    scenario: Scenario, progress: Progress | None
 ) -> tuple[xr.Dataset | None, xr.Dataset | None]:
     """The motion of the surface and of the receivers, where they are recorded."""
     plan, solver, grid, receivers, duration = scenario
@@ -55,6 +56,4 @@ def run_scenario(
         None if where is None else as_motion(plan, where, velocity, rows)
         for where, rows in ((grid, slice(cells)), (receivers, slice(cells, None)))
     )
-    if band:
-        surface, traces = (None if m is None else bandpass(m, band) for m in (surface, traces))
     return surface, traces

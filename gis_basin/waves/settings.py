@@ -17,7 +17,7 @@ class Quality(NamedTuple):
 
 QUALITIES = {
     "draft": Quality(7.0, 0.08),
-    "standard": Quality(10.0, 0.04),
+    "standard": Quality(10.0, 0.05),
     "fine": Quality(15.0, 0.015),
 }
 
@@ -31,6 +31,7 @@ class Solver(Settings):
         quality: A draft has 7 points per wavelength, a standard run 10 and a fine one 15. The time
             grows as up to their fourth power. A finer amplification also waits longer for quiet.
         min_vs: A floor on Vs. It allows larger cells, but changes the response.
+        flatten: Whether to make the ground level. Each layer keeps its thickness.
         attenuation: Whether to use the model's Q, which must be 5 or more.
         simulated_extent: xmin, ymin, xmax and ymax of the part of the model to use.
         spacing: The side of the solver's finest cells; by default from the highest frequency.
@@ -52,6 +53,7 @@ class Solver(Settings):
     max_frequency: t.Advanced[t.Hertz | None] = None
     quality: Literal["draft", "standard", "fine"] = "standard"
     min_vs: t.Speed | None = None
+    flatten: bool = False
     attenuation: t.Advanced[bool] = True
     simulated_extent: t.Advanced[t.Extent | None] = None
     spacing: t.Advanced[t.OwnSpacing | None] = None

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import linalg
 
 from ..layers.arrays import Array
-from ..runtime.parallel import serial_blas
 from ..runtime.progress import chunks
 
 _FADE = 0.1  # the share of a record that is tapered, if it is not continued
@@ -96,7 +95,6 @@ class Settling:
             found = horizontal_amplitude(part, interval, self.frequency, self.ahead(part, interval))
             return np.einsum("bt,btr->br", self.weights, found)
 
-        with serial_blas:  # its threads would spin on beside the solver's
-            whole, *earlier = map(smoothed, (1, *EARLIER))
+        whole, *earlier = map(smoothed, (1, *EARLIER))
         change = np.abs(whole - earlier).max(axis=0) / np.maximum(whole, 1e-30) + (whole == 0)
         return float(np.percentile(change, _PERCENTILE, axis=1).max())

@@ -16,15 +16,18 @@ from ..model.model import Model
 from ..runtime.progress import Progress
 from .plan import Plan, make_plan, refuse_unless_it_fits, summary
 from .ranks import shared
+from .ruptures.rupture import Rupture
 from .settings import Solver
 from .sources import Source
 from .stepping import run_steps
+
+MOVED = {"long_name": "Rise of the ground where too steep a slope was smoothed", "units": "m"}
 
 
 def plan_simulation(
     model: Model | xr.Dataset,
     *,
-    sources: Sequence[Source],
+    sources: Sequence[Source | Rupture],
     receivers: gpd.GeoDataFrame | Grid,
     duration: float,
     **settings: Any,
@@ -59,17 +62,17 @@ def plan_simulation(
 def simulate(
     model: Model | xr.Dataset,
     *,
-    sources: Sequence[Source],
+    sources: Sequence[Source | Rupture],
     receivers: gpd.GeoDataFrame | Grid,
     duration: float,
     progress: Progress | None = None,
     **settings: Any,
 ) -> xr.Dataset:
-    """Simulate seismic waves in 3D. The ground is flattened: every depth counts from its surface.
+    """Simulate seismic waves in 3D, under the true ground. Every depth counts from its surface.
 
     Args:
         model: A Model, or a voxet with `vp`, `vs`, `density` and, if known, `qs` and `qp`.
-        sources: Forces, moment tensors, double couples or plane waves.
+        sources: Forces, moment tensors, double couples, plane waves or ruptures.
         receivers: Points, on the ground or at their `sensor_depth`; or a Grid for the surface.
         duration: In seconds from time 0.
         progress: Called with the fraction done and a message; first with the plan.
@@ -79,7 +82,8 @@ def simulate(
     Returns:
         `velocity` in m/s over (`receiver`, `component`, `time`), or (`y`, `x`, `component`,
         `time`) for a Grid. The components are east, north and up. The times start before 0 if
-        a pulse does, as a low-passed one may.
+        a pulse does, as a low-passed one may. On relief, `ground_moved` has the metres by which
+        smoothing a slope that was too steep raised each receiver.
 
     Examples:
         A free surface doubles a wave that comes from below.
@@ -128,7 +132,17 @@ def as_motion(
             {"velocity": (("receiver", "component", "time"), velocity, attrs)}, coords
         )
         motion = motion.rio.write_crs(run.ground.grid.crs)
+    if (moved := ground_moved(plan, rows)) is not None:
+        places = motion.velocity.isel(component=0, time=0)
+        motion["ground_moved"] = places.dims, moved.reshape(places.shape), MOVED
     return motion.assign_attrs(describe(plan))
+
+
+def ground_moved(plan: Plan, rows: slice) -> Array | None:
+    if relief := plan.run.mesh.relief:
+        _, y, x = plan.run.places[rows].T
+        return relief.at(relief.moved, y, x).round(2) + 0 * x
+    return None
 
 
 def describe(plan: Plan) -> dict[str, Any]:
@@ -136,7 +150,7 @@ def describe(plan: Plan) -> dict[str, Any]:
     run = plan.run
     names = ("spacing", "time_step", "steps", "max_frequency", "points_per_wavelength", "cells")
     facts = {name: getattr(plan, name) for name in (*names, "quality")}
-    facts |= {"levels": len(plan.levels), "ranks": run.ranks}
+    facts |= {"levels": len(plan.levels), "ranks": run.ranks, "relief": int(bool(run.mesh.relief))}
     if run.attenuation:
         facts |= {
             "q_band": [run.attenuation.low, run.attenuation.high],

@@ -11,8 +11,9 @@ from ..layers.projection import project
 from ..layers.tables import first_column, numbers, optional_numbers, place, refuse_rows, source
 from ..runtime.errors import InputError, warn
 from .pulses import Brune, Gaussian, Pulse, Ricker
-from .sources import DoubleCouple, Force, MomentTensor, Source
+from .sources import DoubleCouple, Force, MomentTensor, Source, seismic_moment
 
+LARGEST_POINT = 6.0  # the magnitude
 FAULT = ("x", "y", "depth", "strike", "dip", "rake")
 _KINDS: dict[Any, dict[str, str]] = {
     DoubleCouple: {name: name for name in ("strike", "dip", "rake", "moment")},
@@ -31,16 +32,9 @@ def named_pulse(shape: str, frequency: float, delay: float) -> Pulse:
     return Gaussian(sigma, delay + 6 * sigma)
 
 
-def _moment(magnitude: float) -> float:
-    """In N m, of a moment magnitude (Hanks and Kanamori 1979)."""
-    if not -3 <= magnitude <= 10:
-        raise InputError(f"magnitude is the moment magnitude, which cannot be {magnitude:g}.")
-    return 10 ** (1.5 * magnitude + 9.1)
-
-
 def _report_size(magnitude: float) -> None:
-    if magnitude > 6:
-        warn("Above magnitude 6 a fault is too large for one point. Give its parts as sources.")
+    if magnitude > LARGEST_POINT:
+        warn("Above magnitude 6 a fault is too large for one point. Simulate a finite rupture.")
 
 
 def point_earthquake(
@@ -50,7 +44,7 @@ def point_earthquake(
 
     The default corner is Brune's (1970), for a stress drop of 3 MPa in rock of Vs 3,500 m/s.
     """
-    moment = _moment(magnitude)
+    moment = seismic_moment(magnitude)
     _report_size(magnitude)
     corner = frequency or 0.49 * 3500 * (3e6 / moment) ** (1 / 3)
     return DoubleCouple(**fault, moment=moment, pulse=named_pulse(shape, corner, 0.0))
@@ -64,7 +58,7 @@ def _moments(layer: gpd.GeoDataFrame) -> Array:
     refuse_rows(layer, unsized & np.isnan(magnitudes), "give its moment or its magnitude.")
     for row in np.flatnonzero(unsized).tolist():
         try:
-            moments[row] = _moment(magnitudes[row])
+            moments[row] = seismic_moment(magnitudes[row])
         except InputError as error:
             raise InputError(f"{place(layer, row)}: {error}") from error
     _report_size(magnitudes[unsized].max(initial=0))

@@ -118,13 +118,40 @@ class DoubleCouple(_AtPoint):
             raise InputError(f"dip is from 0 to 90 degrees, not {self.dip}.")
 
     def _tensor(self) -> Array:
-        strike, dip, rake = np.radians([self.strike, self.dip, self.rake])
-        along = np.array([np.sin(strike), np.cos(strike), 0])
-        right, up = np.array([np.cos(strike), -np.sin(strike), 0]), np.array([0, 0, 1])
-        normal = np.sin(dip) * right + np.cos(dip) * up
-        slip = np.cos(rake) * along + np.sin(rake) * (np.sin(dip) * up - np.cos(dip) * right)
-        tensor = self.moment * (np.outer(normal, slip) + np.outer(slip, normal))
-        return tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+        return self.moment * fault_tensor(self.strike, self.dip, self.rake)
+
+
+def moment_magnitude(moment: float) -> float:
+    """The inverse of `seismic_moment`."""
+    return float(np.log10(moment) - 9.1) / 1.5
+
+
+def seismic_moment(magnitude: float) -> float:
+    """In N m, of a moment magnitude (Hanks and Kanamori 1979)."""
+    if not -3 <= magnitude <= 10:
+        raise InputError(f"magnitude is the moment magnitude, which cannot be {magnitude:g}.")
+    return 10 ** (1.5 * magnitude + 9.1)
+
+
+def fault_axes(strike: Array | float, dip: Array | float) -> Array:
+    """Along the strike, down the dip, and out of the footwall, over (3, ..., east north up)."""
+    strike, dip = np.broadcast_arrays(np.radians(strike), np.radians(dip))
+    along = np.stack([np.sin(strike), np.cos(strike), 0 * dip], axis=-1)
+    down = np.stack(
+        [np.cos(strike) * np.cos(dip), -np.sin(strike) * np.cos(dip), -np.sin(dip)], axis=-1
+    )
+    return np.array([along, down, np.cross(down, along)])
+
+
+def fault_tensor(strike: Array | float, dip: Array | float, rake: Array | float) -> Array:
+    """The six components of a unit moment, as `MomentTensor` has them, on the last axis."""
+    (along, down, normal), angle = fault_axes(strike, dip), np.radians(rake)[..., None]
+    slip, one, other = (
+        np.cos(angle) * along - np.sin(angle) * down,
+        [0, 1, 2, 0, 0, 1],
+        [0, 1, 2, 1, 2, 2],
+    )
+    return np.asarray(normal[..., one] * slip[..., other] + slip[..., one] * normal[..., other])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +163,8 @@ class PlaneWave:
         amplitude: The particle velocity is this many m/s times the pulse.
         wave: "s" or "p".
         azimuth: The direction in which an S wave moves the ground, clockwise from north.
-        depth: Where it starts; by default just under the deepest horizon.
+        depth: Where it starts; by default just under the deepest horizon. It is level, and its
+            depth counts from the lowest ground.
     """
 
     pulse: Pulse

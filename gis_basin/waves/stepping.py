@@ -6,6 +6,7 @@ import numpy as np
 
 from ..layers.arrays import Array
 from ..runtime.errors import InputError
+from ..runtime.parallel import serial_blas
 from ..runtime.progress import Progress, portion
 from .coupling import injections
 from .ranks import Communicator
@@ -45,14 +46,15 @@ def run_steps(comm: Communicator, run: Run, progress: Progress | None = None) ->
     if (begin := resumption.restore(first)) > first:
         said = f"Resumed at {done(begin):.0%} of the run."
         comm.together(lambda: progress and progress(done(begin), said))
-    for step in range(begin, last):
-        forces.add(step)
-        wavefield.advance(step)
-        moments.add(step)
-        if (step + 1) % every == 0 and recording.read():
-            break
-        if (last - 1 - step) % pause == 0 and comm.together(partial(look, step))[0]:
-            resumption.save(step + 1)  # when rank 0 finds it due
+    with serial_blas:  # its threads would spin on beside the solver's
+        for step in range(begin, last):
+            forces.add(step)
+            wavefield.advance(step)
+            moments.add(step)
+            if (step + 1) % every == 0 and recording.read():
+                break
+            if (last - 1 - step) % pause == 0 and comm.together(partial(look, step))[0]:
+                resumption.save(step + 1)  # when rank 0 finds it due
     resumption.finish()
     return recording.gathered(scale)
 

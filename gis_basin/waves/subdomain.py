@@ -1,14 +1,17 @@
 """One rank's rows of one level: its velocities and stresses, and their update."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 
 from ..layers.arrays import Array
+from ..runtime.simd import WIDTH, loadable
 from .grid.attenuation import Attenuation
 from .grid.axes import cuts, most_shares
 from .grid.material import Material, padded
 from .grid.mesh import Level
-from .kernels import update
+from .kernels import slopes, update
 from .kernels.layout import (
     BX,
     BZ,
@@ -28,7 +31,6 @@ from .kernels.layout import (
     Block,
     aligned,
 )
-from .kernels.simd import WIDTH, loadable
 
 HALO = 2
 """Rows and planes beyond each face: zeros, or copies of the neighbouring subdomain's."""
@@ -78,9 +80,9 @@ class Subdomain:
             (level.depths.layer.cells + 2) * (not floored),
         )
         scale = time_step * SPEED_UNIT
-        z_planes, z_weights, fold = level.depths.differences()
+        z_planes, z_weights, fold = level.depths.differences(bool(level.relief))
         self.block = Block(
-            aligned(9 * field),
+            aligned(9 * field + bool(level.relief) * (origin + 12 * plane)),
             aligned(12 * nz * ny * nx if attenuation else 0),
             loadable(material.buoyancy),
             loadable(material.moduli),
@@ -95,15 +97,24 @@ class Subdomain:
             attenuation.coefficients(cadence * time_step) if attenuation else np.zeros(3, "f4"),
             *_damping_profiles(level),
             *self._damping_strengths(),
+            *_sloping(level, rows),
         )
         strips = min(threads_for(nz * ny * nx), most_shares(ny, south, north))
         self._cuts, self._tile = cuts(ny, strips, south, north), max(4, _TILE_BYTES // (4 * nx))
+        self._rings = None
+        if level.relief:  # each tile fills its ring anew, so it must not be narrow
+            size = slopes.RING_ROWS * slopes.RING_KINDS * row + 2 * WIDTH
+            self._rings, self._tile = (
+                aligned(strips * size).reshape(strips, -1),
+                max(self._tile, 12),
+            )
 
     def _damping_strengths(self) -> tuple[Array, Array, Array]:
         """In step with the speed of waves at each face, so that slow ground is not overdamped."""
         level, (nz, ny, nx), at = self.level, self.shape, self.material.at
         planes, rows, cells = np.arange(nz)[:, None], np.arange(ny), np.arange(nx)
         heights = level.depths.heights(WHOLE)[level.planes]
+        sheared = level.sharpness() ** 2 - replace(level, relief=None).sharpness() ** 2
 
         def strength(axis: int, k: Array | int, j: Array | int, i: Array | int) -> Array:
             sides = heights[k], level.north.side(self.rows.start + j), level.east.side(i)
@@ -111,7 +122,8 @@ class Subdomain:
             # Each axis uses a share of the stability limit. The damping may take what the
             # stretching frees of its own, and a third of what is left over.
             used = [(7 / 6 * vp * self.time_step / side) ** 2 for side in sides]
-            stable = (2 / 3 * used[axis] + np.maximum(1 - sum(used), 0) / 3) / 8
+            spent = sum(used) + (7 / 6 * vp * self.time_step) ** 2 * sheared[k]
+            stable = (2 / 3 * used[axis] + np.maximum(1 - spent, 0) / 3) / 8
             return np.minimum(_DAMPING * np.sqrt(vp * vs) * self.time_step / sides[axis], stable)
 
         return (
@@ -145,20 +157,22 @@ class Subdomain:
         k, rest = np.divmod(rest, layout[PLANE])
         return field, k, *np.divmod(rest, layout[ROW])
 
-    def view(self) -> Array:
-        """The fields over (field, k, j + HALO, i), without a copy."""
+    def view(self, beyond: int = 0) -> Array:
+        """The fields over (field, k + beyond, j + HALO, i), without a copy."""
         layout, (nz, ny, nx) = self.block.layout, self.shape
-        start = self.block.fields[self.index(0, 0, -HALO, 0) :]
+        start = self.block.fields[self.index(0, -beyond, -HALO, 0) :]
         strides = (4 * layout[FIELD], 4 * layout[PLANE], 4 * layout[ROW], 4)
-        return np.lib.stride_tricks.as_strided(start, (9, nz, ny + 2 * HALO, nx), strides)
+        return np.lib.stride_tricks.as_strided(
+            start, (9, nz + 2 * beyond, ny + 2 * HALO, nx), strides
+        )
 
-    def advance(self, step: int, rim: bool) -> None:
-        """Update the velocities and the inner stresses, or else the stresses at the `rim`."""
+    def advance(self, step: int, stage: int) -> None:
+        """See `update.SWEEP`."""
         relax = self.cadence > 0 and step % self.cadence == 0
         if len(self._cuts) == 2:
-            update.advance_strip(self.block, 0, len(self.rows), self._tile, rim, relax)
+            update.advance_strip(self.block, self._rings, self._cuts, 0, self._tile, stage, relax)
         else:
-            update.advance_strips(self.block, self._cuts, self._tile, rim, relax)
+            update.advance_strips(self.block, self._rings, self._cuts, self._tile, stage, relax)
 
     def kinetic_energy(self) -> float:
         """In joules, with the absorbing layers counted at their stretched size."""
@@ -174,6 +188,18 @@ def _filled(rows: Array) -> Array:
     filled = aligned(rows[..., 0].size * padded(rows.shape[-1])).reshape(*rows.shape[:-1], -1)
     filled[..., : rows.shape[-1]] = rows
     return filled
+
+
+def _sloping(level: Level, rows: range) -> tuple[Array, Array, Array, Array]:
+    """The block's `rises`, `c_planes`, `c_weights` and `c_beyond`."""
+    if level.relief is None:
+        empty = np.zeros((0, 0, 0), "f4")
+        return aligned(0), empty.astype(np.int64), empty, empty
+    own = np.pad(level.rises / 2, ((0, 0), (HALO, HALO), (0, 0)))[
+        :, rows.start : rows.stop + 2 * HALO
+    ]
+    packed = _filled(own).reshape(6, own.shape[1], -1, WIDTH).transpose(1, 2, 0, 3)
+    return _filled(packed.reshape(1, -1))[0], *level.depths.central(level.planes)
 
 
 def _damping_profiles(level: Level) -> tuple[Array, Array]:

@@ -8,11 +8,10 @@ import numpy as np
 from ..layers.arrays import Array
 from .grid.overlaps import resamplers
 from .kernels.layout import HALF, VX, VY, VZ, WHOLE, XY, YY, YZ
+from .kernels.update import FLUX, RIM, SWEEP
 from .ranks import Communicator, Messages
 from .refinement import RefinementInterface
 from .subdomain import HALO, Subdomain
-
-_ACROSS_ROWS = {False: [VX, VY, VZ], True: [YY, XY, YZ]}  # what is differenced from south to north
 
 
 class Wavefield:
@@ -28,7 +27,7 @@ class Wavefield:
                 north, east = ([pair[way] for pair in kinds] for kinds in both)
                 self._interfaces.append(RefinementInterface(source, target, north, east, comm))
         self._halos = []  # the neighbour, the rows to send, and the rows to fill
-        for view in (subdomain.view() for subdomain in subdomains):
+        for view in (subdomain.view(HALO) for subdomain in subdomains):
             if comm.rank > 0:
                 self._halos.append((comm.rank - 1, view[:, :, HALO : 2 * HALO], view[:, :, :HALO]))
             if comm.rank < comm.size - 1:
@@ -37,23 +36,31 @@ class Wavefield:
 
     def advance(self, step: int) -> None:
         """Damp and step the velocities, then step the stresses."""
-        self._share(stresses=True)
-        for subdomain in self.subdomains:
-            subdomain.advance(step, rim=False)
-        self._share(stresses=False)
-        for subdomain in self.subdomains:
-            subdomain.advance(step, rim=True)
+        self._share_rows([YY, XY, YZ])
+        if self._interfaces and self.subdomains[0].level.relief:
+            self._stage(step, FLUX)
+        self._share_planes(stresses=True)
+        self._stage(step, SWEEP)
+        self._share_planes(stresses=False)
+        self._share_rows([VX, VY, VZ])
+        self._stage(step, RIM)
 
-    def _share(self, stresses: bool) -> None:
-        """Bring the stresses or the velocities beyond each subdomain's faces up to date."""
-        fields = _ACROSS_ROWS[stresses]
-        out = [(peer, np.ascontiguousarray(own[fields])) for peer, own, _ in self._halos]
-        into = [(peer, np.empty_like(rows)) for peer, rows in out]
-        self.comm.swap(
-            [Messages(out, into), *(interface.begin(stresses) for interface in self._interfaces)]
-        )
-        for (_, _, halo), (_, rows) in zip(self._halos, into, strict=True):
-            halo[fields] = rows
+    def _stage(self, step: int, stage: int) -> None:
+        for subdomain in self.subdomains:
+            subdomain.advance(step, stage)
+
+    def _share_rows(self, fields: list[int]) -> None:
+        """With the ranks to the south and the north, the fields that are differenced that way."""
+        if self._halos:
+            out = [(peer, np.ascontiguousarray(own[fields])) for peer, own, _ in self._halos]
+            into = [(peer, np.empty_like(rows)) for peer, rows in out]
+            self.comm.swap([Messages(out, into)])
+            for (_, _, halo), (_, rows) in zip(self._halos, into, strict=True):
+                halo[fields] = rows
+
+    def _share_planes(self, stresses: bool) -> None:
+        """Bring the stresses or the velocities beyond each level's faces up to date."""
+        self.comm.swap([interface.begin(stresses) for interface in self._interfaces])
         for interface in self._interfaces:
             interface.end(stresses)
 

@@ -36,8 +36,8 @@ def _cost(plans: Sequence[Plan], given: Mapping[str, Any], results: float) -> Co
     )
 
 
-def earthquake(model: Any, voxet: Any, sources: Any, receivers: Any, **given: Any) -> Cost:
-    plan = planned(model or voxet, sources, receivers, given["duration"], given).plan
+def earthquake(model: Any, voxet: Any, **given: Any) -> Cost:
+    plan, receivers = planned(model or voxet, given)[0].plan, given["receivers"]
     count = 0 if receivers is None else len(receivers)
     return _cost([plan], given, 1e7 * given["maps"] + 36 * count * plan.run.samples)
 

@@ -182,6 +182,16 @@ def test_the_scenario_has_the_true_site_and_agrees_with_another_relation(out):
     assert abs(stations.residual.mean() + ratio.mean()) < 2 * 0.45 / len(stations) ** 0.5
 
 
+def test_the_rupture_lies_on_the_thrust_and_shakes_as_recorded_earthquakes_do(out):
+    cells, maps = gb.load(out / "rupture/slip.gpkg"), gb.load(out / "rupture/shaking.tif")
+    x, y = cells.geometry.x - X0, cells.geometry.y - Y0
+    assert np.median(np.abs(TRUTH.ground(x, y) - cells.depth - TRUTH.thrust(x, y))) < 300
+    x, y = (own[::6, ::6] for own in places(maps))
+    ratio = np.log(maps.pga.values[::6, ::6] / 9.81 / np.vectorize(TRUTH.median_pga)(x, y))
+    print(f"ln PGA over that of Boore et al.: {ratio.mean():.2f} ± {ratio.std():.2f}")
+    assert abs(ratio.mean()) < 0.6
+
+
 def test_the_exports_keep_their_datums_and_the_thrust(out):
     to_metres = Transformer.from_crs(4326, TRUTH.CRS, always_xy=True).transform
     sites = pd.read_csv(out / "openquake/site_model.csv")

@@ -12,11 +12,12 @@ SOIL = gb.Unit("soil", vs=300, vp=900, density=1800, qs=20)
 FORCE = gb.Force(X0 + 100, Y0 + 100, 0, up=1, pulse=gb.Ricker(1))
 
 
-def test_energy_keeps_falling_with_soft_sediment_at_the_boundary_and_several_levels():
+@pytest.mark.parametrize("hills", [0, 20])
+def test_energy_keeps_falling_with_soft_sediment_at_the_boundary_and_several_levels(hills):
     threads = numba.get_num_threads()
     numba.set_num_threads(1)  # steps this short are not worth sharing
     try:
-        levels, means = energies(30_000)
+        levels, means = energies(30_000, hills=hills)
     finally:
         numba.set_num_threads(threads)
     assert len(levels) >= 3

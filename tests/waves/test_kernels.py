@@ -13,12 +13,12 @@ from helpers import X0, Y0, grid, points, raster
 from wave_models import misfit
 
 import gis_basin as gb
+from gis_basin.runtime import simd
 from gis_basin.waves import equations, subdomain
 from gis_basin.waves.coupling import Receivers, injections
 from gis_basin.waves.equations import DOWN, EAST, NORTH
 from gis_basin.waves.grid import coarsening
 from gis_basin.waves.grid.overlaps import resamplers
-from gis_basin.waves.kernels import simd
 from gis_basin.waves.kernels.layout import C44, STAGGER, STRESS_UNIT, XX, ZZ, ZZ_LOSS
 from gis_basin.waves.ranks import Communicator
 from gis_basin.waves.run import start
@@ -27,16 +27,19 @@ from gis_basin.waves.stepping import run_steps
 UNITS = np.array([1, 1, 1, *[STRESS_UNIT] * 6])[:, None, None, None]
 
 
-def planned(attenuation=True):
+def planned(attenuation=True, hills=0):
     """A run on three levels of uneven cells, with sediment at one corner."""
     on = grid(700, 500, 20)
     base = raster(lambda east, north: 0.2 * east + 0.15 * north - 130, "depth", on)
     soil = gb.Unit("soil", vs=200, vp=1400, density=1800, qs=10, qp=14)
     rock = gb.Unit("rock", vs=1500, vp=2700, density=2400, qs=60)
+    ground = raster(
+        lambda east, north: hills * np.sin(east / 90) * np.cos(north / 70), "elevation", on
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(coarsening, "INTERFACE_PLANES", 1)
         run = gb.plan_simulation(
-            gb.Model(0, [base], [soil], rock, grid=on),
+            gb.Model(ground, [base], [soil], rock, grid=on),
             sources=[gb.Force(X0 + 333, Y0 + 222, 7, east=1, up=2, pulse=gb.Ricker(1))],
             receivers=points([[610, 440], [33, 21]], sensor_depth=[0, 140]),
             duration=1,
@@ -69,7 +72,7 @@ def stirred(run):
     wavefield, random = start(run), np.random.default_rng(0)
     for part in wavefield.subdomains:
         part.view()[:, :, 2:-2] = random.normal(size=(9, *part.shape))
-    wavefield.subdomains[0].view()[ZZ, 0] = 0
+    wavefield.subdomains[0].view()[ZZ, 0] *= bool(run.mesh.relief)
     return wavefield
 
 
@@ -92,15 +95,17 @@ def worst_difference(run):
     return worst
 
 
+@pytest.mark.parametrize("hills", [0, 50])
 @pytest.mark.parametrize("attenuation", [False, True])
-def test_the_kernels_take_the_plain_step(attenuation):
-    run = planned(attenuation)
+def test_the_kernels_take_the_plain_step(attenuation, hills):
+    run = planned(attenuation, hills)
     assert (run.cadence > 1) == attenuation
     assert worst_difference(run) < 1e-5
 
 
-def test_strips_and_tiles_change_no_bit(monkeypatch):
-    run, found = planned(), []
+@pytest.mark.parametrize("hills", [0, 50])
+def test_strips_and_tiles_change_no_bit(monkeypatch, hills):
+    run, found = planned(hills=hills), []
     for threads, tile in ((1, 10**6), (3, 1)):
         monkeypatch.setattr(numba, "get_num_threads", lambda threads=threads: threads)
         monkeypatch.setattr(subdomain, "_THREAD_CELLS", 100)
@@ -145,11 +150,11 @@ def test_an_interface_passes_uniform_motion_and_returns_all_work(kind):
     np.testing.assert_allclose((widths[0] * up)[finite], (widths[1] * down).T[finite], rtol=1e-9)
 
 
-@pytest.mark.parametrize("cadence", [2, 4])
+@pytest.mark.parametrize("cadence", [2, 6])
 def test_attenuation_that_acts_seldom_gives_the_waves_of_one_that_always_acts(cadence):
     run = planned()
     run = replace(run, samples=run.samples + 300)
-    if cadence == 4:
+    if cadence == 6:
         run = replace(run, sources=[gb.PlaneWave(pulse=gb.Ricker(1), depth=200.0)])
     always = replace(run, highest=1e3, helper=True)
     assert (run.cadence, always.cadence) == (cadence, 1)
@@ -168,7 +173,7 @@ def test_this_numba_still_compiles_the_vectors():
         simd.swap_float_mode(mode)
 
     numbers, out = np.arange(width + 3, dtype="f4"), np.zeros(width + 3, "f4")
-    advice = f"Numba {numba.__version__} breaks waves/kernels/simd.py, which uses its internals"
+    advice = f"Numba {numba.__version__} breaks runtime/simd.py, which uses its internals"
     try:
         numba.njit(work)(simd.loadable((numbers / 4).astype(simd.SHORT)), numbers, out)
     except Exception as error:
@@ -178,9 +183,9 @@ def test_this_numba_still_compiles_the_vectors():
     assert np.float32(1e-40) * np.float32(2) > 0, advice  # the mode was put back
 
 
-def test_only_one_module_of_the_solver_uses_numbas_internals():
-    texts = {p.name: p.read_text("utf-8") for p in Path(equations.__file__).parent.rglob("*.py")}
-    marks = ("llvmlite", "numba.core", "numba.extending", "intrinsic")
+def test_only_one_module_uses_numbas_internals():
+    texts = {p.name: p.read_text("utf-8") for p in Path(gb.__file__).parent.rglob("*.py")}
+    marks = ("llvmlite", "numba.core", "numba.extending", "@intrinsic")
     assert [name for name, text in texts.items() if any(m in text for m in marks)] == ["simd.py"]
 
 

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import X0, Y0, command, grid, points, raster
 from wave_models import ROCK, misfit
@@ -54,7 +55,7 @@ try:
 except KeyboardInterrupt:
     motion = gb.simulate(model, checkpoints=checkpoints, progress=lambda _, m: print(m), **job)
     gb.save(motion, sys.argv[1] + ".nc")
-maps = gb.amplification_3d(model, [1.0], points_per_wavelength=6)
+maps = gb.amplification_3d(model, [1.5], points_per_wavelength=6)
 gb.save(maps, sys.argv[1] + "_maps.nc")
 hole = model.surfaces.ground.where(model.surfaces.y != model.surfaces.y[1])
 try:
@@ -66,11 +67,12 @@ except gb.InputError as error:
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A basin with no symmetry, and receivers so dense that some lie between two ranks."""
+    """A hilly basin with no symmetry, and receivers so dense that some lie between two ranks."""
     folder, on = tmp_path_factory.mktemp("ranks"), grid(800, 600, 20)
     base = raster(lambda east, north: 0.05 * east + 0.08 * north - 20, "depth", on)
     soil = gb.Unit("soil", vs=300, vp=900, density=1800, qs=20)
-    gb.save(gb.Model(0, [base], [soil], ROCK, grid=on), folder / "model.nc")
+    ground = raster(lambda east, north: 25 * np.sin(east / 130) * np.cos(north / 110), "dem", on)
+    gb.save(gb.Model(ground, [base], [soil], ROCK, vertical="depth"), folder / "model.nc")
     line = [[700 - 30 * n, 5 + 31 * n] for n in range(20)]
     gb.save(points(line, sensor_depth=[0, 0, 0, 130] * 5), folder / "line.gpkg")
     (folder / "basin.toml").write_text(PROJECT)
@@ -91,7 +93,7 @@ def python(folder, ranks, *arguments):
 def test_one_two_and_four_ranks_agree(folder):
     assert command("run", folder, "--out", folder / "1").exit_code == 0
     alone = gb.load(folder / "1/quake/seismograms.nc")
-    assert alone.levels >= 2
+    assert alone.levels >= 2 and alone.relief
     for ranks in ("2", "4"):
         said = python(folder, ranks, "-m", "gis_basin", "run", "basin.toml", "--out", ranks)
         assert said.count("Report:") == 1

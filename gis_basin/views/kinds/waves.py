@@ -12,7 +12,7 @@ from ..drawing import BLUE, GREY, RED, log_axes, one_to_one, panels
 from ..maps import Overlay
 from ..results import Result, StepResults
 from ..styles import Scale, bands, classes
-from ..view import Blocks, Draw, Picture, Table, View, view_of
+from ..view import Blocks, Draw, Picture, Table, View, point_map, raster_maps, view_of
 
 _SHAKING = {"peak_velocity": "YlOrRd", "duration": "YlGnBu"}
 _MOST_TRACES = 24
@@ -242,6 +242,30 @@ VIEWS = {
     ),
     "site_curves": View(summary=_site_curves_summary, blocks=_site_curves),
     "shaking": View(summary=_shaking_summary, blocks=_shaking, colours=_SHAKING, rank=25),
+    "topography": View(
+        summary=lambda layer: (
+            f"The relief alone amplifies bare rock {span(layer.topography)} times."
+        ),
+        blocks=_amplification_maps("The relief's own effect: bare rock with it, over level rock."),
+        colours={"topography": "RdBu_r"},
+        rank=7,
+    ),
+    "moved": View(
+        blocks=raster_maps("Where slopes were too steep for the solver, and were smoothed."),
+        colours={"ground_moved": "RdBu_r"},
+    ),
+    "broadband": View(
+        summary=lambda layer: (
+            f"Magnitude {layer.magnitude:g} gives a PGA of {span(layer.pga, 'm/s²')} and a PGV of "
+            f"{span(layer.pgv, 'm/s')}, with 3D waves up to {layer.crossover:g} Hz."
+        ),
+        blocks=raster_maps(
+            "The broadband shaking of one rupture. Another would shake differently."
+        ),
+        colours={"*": "YlOrRd"},
+        rank=15,
+    ),
+    "slip": View(blocks=point_map("slip", "Slip (m)", "magma_r", "The rupture, seen from above.")),
     "animation": View(blocks=_animation),
     "seismograms": View(
         summary=lambda motion: f"Seismograms at {motion.sizes['receiver']} receivers.",

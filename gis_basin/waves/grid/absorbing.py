@@ -33,7 +33,7 @@ class Layer:
     def cells_for(longest: float, spare: int = 0) -> int:
         """The cells that reflect under 1.5% of waves from 8 to `longest` cells long.
 
-        With 2 to `spare`, that is 3%.
+        With cells to `spare`, the longest waves reflect more.
         """
         return max(round(6.2 + 1.72 * np.log(longest)) - spare, _FEWEST)
 

@@ -76,9 +76,9 @@ class Attenuation:
         """Every how many steps the mechanisms act, for waves of up to `highest` Hz.
 
         The stress around a point source is so sharp that it would radiate their rhythm. No wave
-        on the grid is as quick as every second step. A `smooth` wavefield allows every fourth.
+        on the grid is as quick as every second step. A `smooth` wavefield allows every sixth.
         """
-        in_a_period, rarest = (30, 4) if smooth else (60, 2)
+        in_a_period, rarest = (20, 6) if smooth else (60, 2)
         steps = 1 / (max(self.high, highest) * time_step)
         return int(np.clip(steps / in_a_period, 1, rarest))
 

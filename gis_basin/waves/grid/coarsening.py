@@ -17,6 +17,7 @@ from .absorbing import Absorber
 from .axes import Axis
 from .depths import TAPS, Depths
 from .mesh import INTERFACE_PLANES, Level, Mesh
+from .relief import Relief
 from .survey import Survey
 
 FLOOR = 3
@@ -68,11 +69,13 @@ class Sizes:
         bottom: float,
         crossing: float | None,
         widen: float | None,
+        along: Array | float,
     ) -> "Sizes":
         """Cells that S waves cross in at most `crossing` seconds; without it, equal cubes.
 
         No side is under `spacing`. With `widen`, cells are wider than they are tall where the
-        ground changes gently, and then have that many times fewer points per wavelength.
+        ground changes gently, and then have that many times fewer points per wavelength. No wave
+        travels `along` the ground of a column more slowly than that, however soft its top.
         """
         deepest = 4 * bottom + 40 * spacing
         growing = np.geomspace(100, max(deepest / spacing, 101), 300)
@@ -85,7 +88,8 @@ class Sizes:
             tall[_EVEN:] = _allowed(slowness.max(axis=1), crossing, spacing)[_EVEN:]
             each = _allowed(slowness, crossing, spacing).astype("f4")[:, survey.which]
             if widen:
-                wider = _allowed(_sideways(slowness) / widen, crossing, spacing).astype("f4")
+                slowest = np.minimum(_sideways(slowness), 1 / np.maximum(along, 1e-9))
+                wider = _allowed(slowest / widen, crossing, spacing).astype("f4")
                 each += (wider[:, survey.which] - each).clip(0) * _gentle(survey, slowness, edges)
             wide = [each.min(axis=2).astype(float), each.min(axis=1).astype(float)]
         depth = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(8) / 8).ravel()
@@ -106,7 +110,7 @@ class Sizes:
         place = np.interp(depth, self.depth, self.place) + planes
         return float(np.interp(place, self.place, self.depth))
 
-    def mesh(self, depth: float, absorber: Absorber) -> Mesh:
+    def mesh(self, depth: float, absorber: Absorber, relief: Relief | None) -> Mesh:
         """Down to `depth`, with a margin and absorbing layers at the sides and under it."""
         inner = max(int(np.ceil(np.interp(depth, self.depth, self.place) - 1e-6)), TAPS)
         if inner > _MOST_PLANES:
@@ -124,7 +128,7 @@ class Sizes:
             north, east = (
                 Axis.of(*one.under(nodes[2 * top]), absorber) for one in (self.north, self.east)
             )
-            levels.append(Level(north, east, depths, range(top, end)))
+            levels.append(Level(north, east, depths, range(top, end), relief))
         return Mesh(tuple(levels), depth)
 
     def _tops(self, depths: Depths, inner: int, absorber: Absorber) -> list[int]:

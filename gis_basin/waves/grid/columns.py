@@ -1,10 +1,11 @@
-"""The ground as the solver sees it: flat-topped columns of layers, from a Model or a voxet."""
+"""The ground as the solver sees it: a surface over columns of layers, from a Model or a voxet."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from ...layers.arrays import Array
 from ...layers.grid import Grid
@@ -13,6 +14,7 @@ from ...layers.units import unit_size
 from ...model.columns import layered
 from ...model.model import Model, subsurface
 from ...runtime.errors import InputError, listing
+from ...runtime.progress import chunks
 from .attenuation import LOWEST_Q
 
 _MOST_VOXELS = 100_000_000  # they are held whole, also those of a lazy voxet
@@ -37,6 +39,21 @@ class Ground:
     def grid(self) -> Grid:
         source = self.source
         return source.grid if isinstance(source, Model) else Grid.from_raster(source)
+
+    @cached_property
+    def elevation(self) -> Array | None:
+        """The ground over the grid's cells, up to a constant. A gap has the nearest cell's."""
+        if isinstance(self.source, Model):
+            found = subsurface(self.source).ground
+        elif "elevation" in self.source.dims:
+            found = self._voxet["thickness"].sum(axis=1) + 0 * self._voxet["vs"][:, -1]
+            found = found.reshape(self.grid.shape)
+        else:
+            return None
+        nearest = ndimage.distance_transform_edt(
+            np.isnan(found), return_distances=False, return_indices=True
+        )
+        return np.asarray(found[tuple(nearest)])
 
     @property
     def basin_depth(self) -> float:
@@ -67,6 +84,16 @@ class Ground:
                 at = np.argmax(inverse == problem[0] // layers["vs"].shape[1])
                 raise InputError(f"The voxet under ({x[at]:.0f}, {y[at]:.0f}): {problem[1]}.")
         return self._adjusted(layers), inverse.ravel()
+
+    def at(self, x: Array, y: Array, depth: Array, *names: str) -> Array:
+        """Properties at points, over (name, point)."""
+        found = np.empty((len(names), len(x)))
+        for part in chunks(len(x), 5000, None, ""):
+            layers, column = self.columns(x[part], y[part])
+            bases = np.cumsum(layers["thickness"], axis=1)[column, :-1]
+            layer = (bases <= depth[part, None]).sum(axis=1)
+            found[:, part] = [layers[name][column, layer] for name in names]
+        return found
 
     def _adjusted(self, layers: Layers) -> Layers:
         empty = layers["thickness"] == 0

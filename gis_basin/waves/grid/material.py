@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit, prange
+from scipy import ndimage
 
 from ...layers.arrays import KERNEL, Array
 from ...runtime.errors import InputError
 from ...runtime.progress import Progress, chunks
+from ...runtime.simd import SHORT, WIDTH
 from ..kernels.layout import (
     AREAL,
     BX,
@@ -34,7 +36,6 @@ from ..kernels.layout import (
     ZZ_LOSS,
     aligned,
 )
-from ..kernels.simd import SHORT, WIDTH
 from .attenuation import Attenuation
 from .columns import Ground, Layers
 from .mesh import Level
@@ -148,9 +149,12 @@ def _allow_for_dip(fine: dict[str, Array], sides: Sequence[Array]) -> None:
 
 
 def _cells(
-    fine: dict[str, Array], attenuation: Attenuation | None, surface: bool
+    fine: dict[str, Array], attenuation: Attenuation | None, level_top: bool
 ) -> tuple[Array, Array, Array]:
-    """From quantities over (plane, 2j, 2i): the material, and each cell's Vp and Vs."""
+    """From quantities over (plane, 2j, 2i): the material, and each cell's Vp and Vs.
+
+    A `level_top` bears no vertical stress, and so has no vertical stiffness.
+    """
 
     def mean(name: str, north: int = WHOLE, east: int = WHOLE) -> Array:
         values = fine[name]
@@ -164,8 +168,7 @@ def _cells(
 
     c33, coupling = 1 / mean("per_c33"), mean("coupling")
     areal, shear = 1 / mean("per_areal"), 1 / mean("per_c66")
-    if surface:
-        c33[0] = 0  # it bears no vertical stress
+    c33[0] *= not level_top
     cells = np.zeros((ZZ_LOSS + 1 if attenuation else C44 + 1, *c33.shape))
     cells[BX], cells[BY] = 1 / mean("rho", east=HALF), 1 / mean("rho", north=HALF)
     cells[BZ] = 1 / mean("rho_half")
@@ -245,11 +248,13 @@ def build_material(
         fine = {name: values[:, inverse] for name, values in _backus(layers, edges).items()}
         _allow_for_dip(fine, (heights, y_sides[near][: len(inverse)], x_sides[: inverse.shape[1]]))
         fine = {name: values[own, 1:-1] for name, values in fine.items()}
-        cells, vp, vs = _cells(fine, attenuation, top == 0)
+        cells, vp, vs = _cells(fine, attenuation, not (top or level.relief))
         sides = np.maximum(y_sides[near][2:-2:2, None], x_sides[:-2:2])
-        sides = np.maximum(sides, heights[own, None, None])
+        # Waves that travel sideways feel the two planes below as well.
+        felt = ndimage.uniform_filter1d(1 / vs, 3, axis=0, mode="nearest", origin=-1)
+        crossing = np.maximum(sides * felt, heights[own, None, None] / vs)
         fastest = np.maximum(fastest, vp.max(axis=(1, 2)))
-        longest = np.maximum(longest, (sides / vs).max(axis=(1, 2)))
+        longest = np.maximum(longest, crossing.max(axis=(1, 2)))
         store.add(part, cells)
     fastest, longest = (np.pad(v, (0, nz - len(v)), "edge") for v in (fastest, longest))
     return Material(*store.finished(), fastest, longest)

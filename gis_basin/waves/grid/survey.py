@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...layers.arrays import Array
+from ...site.surface_waves import phase_velocity
 from ..kernels.layout import WHOLE
 from .attenuation import Attenuation
 from .columns import Ground, Layers
 from .material import interval_means
 from .mesh import COURANT, Mesh
 
+_RAYLEIGH = 0.95  # of Vs, on uniform soft ground; the points per wavelength allow for it
 _SURVEYED = 120  # columns along each side, at most
 
 
@@ -44,6 +46,20 @@ class Survey:
         """The least Vs of any cell, as a mean over travel time: a thin crust sets no grid."""
         depth = self.layers["thickness"].sum(axis=1).max()
         return float(1 / self.slowness(spacing * np.arange(min(depth / spacing, 200) + 2)).max())
+
+    def slowest_waves(self, frequency: float) -> Array:
+        """In each column, the least phase velocity of any wave that travels along the ground."""
+        layers, shortest = self.layers, self.layers["vs"].min() / frequency
+        edges = np.append(0, np.geomspace(shortest / 12, layers["vs"].max() / frequency, 14))
+        values = np.array([layers["vp"] ** -2, layers["vs"] ** -2, layers["density"]])
+        vp, vs, density = interval_means(layers["thickness"], values, edges).mT
+        vp[:, -1], vs[:, -1] = vp.min(axis=1), vs.min(axis=1)  # so that no mode leaks
+        thickness = np.append(np.diff(edges)[:-1], 0) + 0 * vs
+        stack = np.dstack([thickness, vp**-0.5, vs**-0.5, density])
+        found = (
+            phase_velocity(stack, np.array([frequency]), wave, 0) for wave in ("love", "rayleigh")
+        )
+        return np.fmax(np.fmin(*found)[:, 0] / _RAYLEIGH, stack[..., 2].min(axis=1))
 
     def spacing(self, frequency: float, points: float) -> float:
         """The height of cells that gives the slowest ground so many points per wavelength."""

@@ -7,6 +7,7 @@ these loops just before it updates the same cells, so they cost no pass through 
 from numba import njit
 
 from ...layers.arrays import Array
+from ...runtime.simd import WIDTH, load, prefetch, spread, store
 from .layout import (
     BOTTOM_PLANES,
     EAST_START,
@@ -27,7 +28,6 @@ from .layout import (
     WEST_END,
     Block,
 )
-from .simd import WIDTH, load, prefetch, spread, store
 
 
 @njit(**INNER)

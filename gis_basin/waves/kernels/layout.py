@@ -26,6 +26,14 @@ LOSS, HALF_LOSS, MEAN_LOSS, ZZ_LOSS = range(10, 14)
 NX, NY, NZ, ORIGIN, FIELD, PLANE, ROW, ROOFED, FLOORED = range(9)  # by another level
 WEST_END, EAST_START, SOUTH_ROWS, NORTH_ROWS, BOTTOM_PLANES = range(9, 14)  # that are damped
 WHOLE, HALF = 0, 1
+STRESSES = 2  # is added to a kind of node, for the vertical differences that update the stresses
+
+FLUXES = 9
+"""Under a slope, twelve planes follow the fields, as if of one more field.
+
+They hold the three fluxes of the level's two top planes, and then of its two last. Those of the
+next level arrive beyond the faces of XX, YY and XY.
+"""
 
 STAGGER = dict.fromkeys((XX, YY, ZZ), (0, 0, 0)) | {
     VX: (0, 0, 1),
@@ -59,7 +67,7 @@ _HUGE_PAGE = 2**21  # bytes
 INNER: dict[str, Any] = {**KERNEL, "_nrt": False}
 """Numba's options for loops that allocate nothing, and so need no reference counts."""
 
-INLINE: dict[str, Any] = {**INNER, "forceinline": True}
+INLINE: dict[str, Any] = {**INNER, "forceinline": True, "cache": False}
 
 
 class Block(NamedTuple):
@@ -75,7 +83,7 @@ class Block(NamedTuple):
     x_scale: Array  # (WHOLE or HALF, i): the weight of a difference's near pair
     y_scale: Array
     z_planes: Array  # (WHOLE or HALF, k, 4): the planes of the vertical difference there
-    z_weights: Array
+    z_weights: Array  # the same, and then those for the STRESSES
     fold: Array  # the weights of planes 0 and 1 at plane FOLDED
     relaxation: Array  # see `Attenuation.coefficients`
     x_damping: Array  # (west or east, WHOLE or HALF, the five diagonals, i)
@@ -83,6 +91,10 @@ class Block(NamedTuple):
     west_east: Array  # (side, k, j): the strength of the damping
     south_north: Array  # (side, k, i)
     bottom: Array  # (j, i)
+    rises: Array  # half of `Relief.rises`, with two rows beyond each end; these four may be empty
+    c_planes: Array  # (WHOLE or HALF, k, 5): those of the difference at a field's own nodes
+    c_weights: Array  # as z_weights, but per metre
+    c_beyond: Array  # (WHOLE or HALF, k, 4): the weights of the fluxes above and under the level
 
 
 def aligned(size: int, dtype: Any = np.float32) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit, prange
 
 from ...layers.arrays import KERNEL, Array
+from ...runtime.simd import FLUSH_DENORMALS, WIDTH, load, prefetch, spread, store, swap_float_mode
 from .layout import INNER
-from .simd import FLUSH_DENORMALS, WIDTH, load, prefetch, spread, store, swap_float_mode
 
 
 @njit(**INNER)

@@ -12,6 +12,8 @@ import numpy as np
 from numba import njit, prange
 
 from ...layers.arrays import KERNEL, Array
+from ...runtime.simd import FLUSH_DENORMALS, WIDTH, load, prefetch, spread, store, swap_float_mode
+from . import slopes
 from .damping import damp_bottom, damp_ends, damp_side
 from .layout import (
     AREAL,
@@ -40,6 +42,7 @@ from .layout import (
     ROW,
     SHEAR,
     SOUTH_ROWS,
+    STRESSES,
     VY,
     VZ,
     WHOLE,
@@ -52,13 +55,18 @@ from .layout import (
     ZZ_LOSS,
     Block,
 )
-from .simd import FLUSH_DENORMALS, WIDTH, load, prefetch, spread, store, swap_float_mode
 
 _FAR = -1 / 27  # the far pair of a difference over its near pair
 _AHEAD = 256  # cells by which prefetching leads; the CPU cannot follow so many streams itself
 _LINE = 16  # floats in a cache line
 _LED = 5  # from this plane down, the loop of stresses prefetches for that of velocities
 _TILE_PLANES = 16
+
+SWEEP, RIM, FLUX = range(3)
+"""The stages of a step. The last is for sloping ground alone, and comes first."""
+
+Ring = Array | None
+"""A strip's ring for `slopes`. For level ground it is None, and those terms are not compiled."""
 
 
 @njit(**INLINE)
@@ -71,10 +79,10 @@ def _across(u: Array, at: int, step: int) -> Any:
 @njit(**INLINE)
 def _vertical(planes: Array, weights: Array, kind: int, k: int, plane: int) -> Any:
     offsets = (
-        (planes[kind, k, 0] - k) * plane,
-        (planes[kind, k, 1] - k) * plane,
-        (planes[kind, k, 2] - k) * plane,
-        (planes[kind, k, 3] - k) * plane,
+        (planes[kind % 2, k, 0] - k) * plane,
+        (planes[kind % 2, k, 1] - k) * plane,
+        (planes[kind % 2, k, 2] - k) * plane,
+        (planes[kind % 2, k, 3] - k) * plane,
     )
     return offsets, (
         spread(weights[kind, k, 0]),
@@ -99,7 +107,7 @@ def _fold(u: Array, top: int, plane: int, nx: int, weights: Array) -> None:
 
 
 @njit(**INLINE)
-def _velocities(block: Block, k: int, j: int) -> None:
+def _velocities(block: Block, held: Ring, k: int, j: int) -> None:
     u, buoyancy, layout, x_scale = block.fields, block.buoyancy, block.layout, block.x_scale
     nx, field, plane, row = layout[NX], layout[FIELD], layout[PLANE], layout[ROW]
     start, own = layout[ORIGIN] + k * plane + j * row, block.rows[k, j] * nx
@@ -109,6 +117,8 @@ def _velocities(block: Block, k: int, j: int) -> None:
     whole = _vertical(block.z_planes, block.z_weights, WHOLE, k, plane)
     half = _vertical(block.z_planes, block.z_weights, HALF, k, plane)
     y_whole, y_half = spread(block.y_scale[WHOLE, j]), spread(block.y_scale[HALF, j])
+    if held is not None:
+        starts, rows = slopes.forces(block, j)
     for i in range(0, nx, WIDTH):
         at, b = start + i, 3 * (own + i)
         x_whole, x_half = load(x_scale, i), load(x_scale, nx + i)
@@ -124,12 +134,20 @@ def _velocities(block: Block, k: int, j: int) -> None:
             prefetch(u, yz + plane + _AHEAD)
             prefetch(u, at + ZZ * field + 2 * plane + _AHEAD)
         prefetch(buoyancy, b + 3 * _AHEAD)
-        east = x_half * _across(u, at + XX * field, 1) + y_whole * _across(u, xy - row, row)
-        east = (east + _down(u, xz, whole)) * load(buoyancy, b)
-        north = x_whole * _across(u, xy - 1, 1) + y_half * _across(u, at + YY * field, row)
-        north = (north + _down(u, yz, whole)) * load(buoyancy, b + WIDTH)
-        down = x_whole * _across(u, xz - 1, 1) + y_whole * _across(u, yz - row, row)
-        down = (down + _down(u, at + ZZ * field, half)) * load(buoyancy, b + 2 * WIDTH)
+        xx_x, xy_y = _across(u, at + XX * field, 1), _across(u, xy - row, row)
+        xy_x, yy_y = _across(u, xy - 1, 1), _across(u, at + YY * field, row)
+        xz_x, yz_y = _across(u, xz - 1, 1), _across(u, yz - row, row)
+        if held is not None:
+            xx_x = xx_x + slopes.eastward(held, starts[0] + i)
+            xy_x = xy_x + slopes.eastward(held, starts[1] + i)
+            xz_x = xz_x + slopes.eastward(held, starts[2] + i)
+            xy_y = xy_y + slopes.northward(held, rows[0], i)
+            yy_y = yy_y + slopes.northward(held, rows[1], i)
+            yz_y = yz_y + slopes.northward(held, rows[2], i)
+        east = (x_half * xx_x + y_whole * xy_y + _down(u, xz, whole)) * load(buoyancy, b)
+        north = (x_whole * xy_x + y_half * yy_y + _down(u, yz, whole)) * load(buoyancy, b + WIDTH)
+        down = x_whole * xz_x + y_whole * yz_y + _down(u, at + ZZ * field, half)
+        down = down * load(buoyancy, b + 2 * WIDTH)
         store(u, at, load(u, at) + east)
         store(u, at + VY * field, load(u, at + VY * field) + north)
         store(u, at + VZ * field, load(u, at + VZ * field) + down)
@@ -157,7 +175,7 @@ def _creep(memory: Array, at: int, lossy: Any, rates: Any) -> Any:
 
 
 @njit(**INLINE)
-def _stresses(block: Block, k: int, j: int, relax: bool, rim: bool) -> None:
+def _stresses(block: Block, held: Ring, k: int, j: int, relax: bool, rim: bool) -> None:
     u, moduli, layout, x_scale = block.fields, block.moduli, block.layout, block.x_scale
     nx, field, plane, row = layout[NX], layout[FIELD], layout[PLANE], layout[ROW]
     memory, losses, relaxation = block.memory, block.losses, block.relaxation
@@ -165,9 +183,17 @@ def _stresses(block: Block, k: int, j: int, relax: bool, rim: bool) -> None:
     kept = (k * layout[NY] + j) * nx
     if k == FOLDED and not layout[ROOFED]:
         _fold(u, start - k * plane + VZ * field, plane, nx, block.fold)
-    whole = _vertical(block.z_planes, block.z_weights, WHOLE, k, plane)
-    half = _vertical(block.z_planes, block.z_weights, HALF, k, plane)
+    whole = _vertical(block.z_planes, block.z_weights, STRESSES + WHOLE, k, plane)
+    half = _vertical(block.z_planes, block.z_weights, STRESSES + HALF, k, plane)
     y_whole, y_half = spread(block.y_scale[WHOLE, j]), spread(block.y_scale[HALF, j])
+    if held is not None:
+        first, rises = slopes.OF_VELOCITY, slopes.rises(block, j)
+        here = slopes.ring(block, j, first)
+        rows = (
+            slopes.rings(block, j, first),
+            slopes.rings(block, j - 1, first + VY),
+            slopes.rings(block, j, first + VZ),
+        )
     for i in range(0, nx, WIDTH):
         at, m, r = start + i, 7 * (own + i) - COUPLING * WIDTH, 12 * (kept + i)
         vy, vz, x_half = at + VY * field, at + VZ * field, load(x_scale, nx + i)
@@ -185,17 +211,29 @@ def _stresses(block: Block, k: int, j: int, relax: bool, rim: bool) -> None:
             prefetch(u, coming + XY * field + row - plane)
         for line in range(0, 7 * WIDTH, 2 * _LINE):
             prefetch(moduli, m + 4 * _AHEAD + line)
-        exx, eyy = load(x_scale, i) * _across(u, at - 1, 1), y_whole * _across(u, vy - row, row)
+        vx_x, vx_y = _across(u, at - 1, 1), _across(u, at, row)
+        vy_x, vy_y = _across(u, vy, 1), _across(u, vy - row, row)
+        vz_x, vz_y = _across(u, vz, 1), _across(u, vz, row)
+        if held is not None:
+            s, c, rise = rises + 6 * i, here + i, block.rises
+            vx_x = vx_x + load(rise, s + slopes.X_NORMAL * WIDTH) * slopes.eastward(held, c - 1)
+            vy_x = vy_x + load(rise, s + slopes.X_XY * WIDTH) * slopes.eastward(held, c + row)
+            vz_x = vz_x + load(rise, s + slopes.X_XZ * WIDTH) * slopes.eastward(held, c + 2 * row)
+            vx_y = vx_y + load(rise, s + slopes.Y_XY * WIDTH) * slopes.northward(held, rows[0], i)
+            vy_y = vy_y + load(rise, s + slopes.Y_NORMAL * WIDTH) * slopes.northward(
+                held, rows[1], i
+            )
+            vz_y = vz_y + load(rise, s + slopes.Y_YZ * WIDTH) * slopes.northward(held, rows[2], i)
+        exx, eyy = load(x_scale, i) * vx_x, y_whole * vy_y
         ezz, areal = _down(u, vz, whole), exx + eyy
         coupling = load(moduli, m + COUPLING * WIDTH)
         zz = load(moduli, m + C33 * WIDTH) * (ezz + coupling * areal)
         mean = load(moduli, m + AREAL * WIDTH) * areal + coupling * zz
         apart = load(moduli, m + SHEAR * WIDTH) * (exx - eyy)
         xx, yy = mean + apart, mean - apart
-        xy = y_half * _across(u, at, row) + x_half * _across(u, vy, 1)
-        xy = xy * load(moduli, m + C66 * WIDTH)
-        xz = (_down(u, at, half) + x_half * _across(u, vz, 1)) * load(moduli, m + C55 * WIDTH)
-        yz = (_down(u, vy, half) + y_half * _across(u, vz, row)) * load(moduli, m + C44 * WIDTH)
+        xy = (y_half * vx_y + x_half * vy_x) * load(moduli, m + C66 * WIDTH)
+        xz = (_down(u, at, half) + x_half * vz_x) * load(moduli, m + C55 * WIDTH)
+        yz = (_down(u, vy, half) + y_half * vz_y) * load(moduli, m + C44 * WIDTH)
         old_xx, old_yy = load(u, at + XX * field), load(u, at + YY * field)
         old_zz, old_xy = load(u, at + ZZ * field), load(u, at + XY * field)
         old_xz, old_yz = load(u, at + XZ * field), load(u, at + YZ * field)
@@ -225,19 +263,34 @@ def _stresses(block: Block, k: int, j: int, relax: bool, rim: bool) -> None:
 
 @njit(**INNER)
 def _rows(
-    block: Block, k: int, first: int, end: int, behind: int, south: int, north: int, relax: bool
+    block: Block,
+    held: Ring,
+    k: int,
+    first: int,
+    end: int,
+    behind: int,
+    south: int,
+    north: int,
+    relax: bool,
 ) -> None:
     """Velocities of plane `k` from row `first`, and stresses of plane `behind` from `south`."""
     for j in range(min(first, south + 2), max(end, north + 2)):
         if first <= j < end:
             damp_ends(block, k, j)
-            _velocities(block, k, j)
+            if held is not None:
+                slopes.ring_stresses(block, held, k, j + 2 - 4 * (j == first), j + 3)
+                slopes.take_fluxes(block, k, j)
+            _velocities(block, held, k, j)
         if south <= j - 2 < north:
-            _stresses(block, behind, j - 2, relax, behind == k)
+            if held is not None:
+                slopes.ring_velocities(block, held, behind, j - 4 * (j - 2 == south), j + 1)
+            _stresses(block, held, behind, j - 2, relax, behind == k)
 
 
 @njit(**INNER)
-def _sweep(block: Block, south: int, north: int, tile: int, relax: bool, bends: Array) -> None:
+def _sweep(
+    block: Block, held: Ring, south: int, north: int, tile: int, relax: bool, bends: Array
+) -> None:
     """Update a strip of rows, but not the stresses that need a neighbour's new velocities."""
     layout = block.layout
     nz, free = layout[NZ], not layout[ROOFED]
@@ -255,38 +308,70 @@ def _sweep(block: Block, south: int, north: int, tile: int, relax: bool, bends: 
                     damp_side(block, np.intp(1), k, bends)
                 # The stresses on the free surface reach a plane further down than the others.
                 due = high if k - 2 >= top + free else low
-                _rows(block, k, first, end if k < nz else first, k - 2, low, due, relax)
+                _rows(block, held, k, first, end if k < nz else first, k - 2, low, due, relax)
                 if free and k == FOLDED:
-                    _rows(block, k, first, first, top, low, high, relax)
+                    _rows(block, held, k, first, first, top, low, high, relax)
 
 
 @njit(**INNER)
-def _rim(block: Block, south: int, north: int, relax: bool) -> None:
+def _rim(block: Block, held: Ring, south: int, north: int, relax: bool) -> None:
     """Update the stresses that `_sweep` left."""
     nz = block.layout[NZ]
     top, bottom = 2 * block.layout[ROOFED], nz - 2 * block.layout[FLOORED]
     for k in range(nz):
         _rows(
-            block, k, south, south, k, south, south + 2 if top <= k < bottom else north - 2, relax
+            block,
+            held,
+            k,
+            south,
+            south,
+            k,
+            south,
+            south + 2 if top <= k < bottom else north - 2,
+            relax,
         )
-        _rows(block, k, north, north, k, north - 2, north, relax)
+        _rows(block, held, k, north, north, k, north - 2, north, relax)
+
+
+@njit(**INLINE)
+def _stage(
+    block: Block,
+    held: Ring,
+    south: int,
+    north: int,
+    tile: int,
+    stage: int,
+    relax: bool,
+    bends: Array,
+) -> None:
+    if stage == SWEEP:
+        _sweep(block, held, south, north, tile, relax, bends)
+    elif stage == RIM:
+        _rim(block, held, south, north, relax)
+    elif held is not None:
+        slopes.fluxes(block, held, south, north)
 
 
 @njit(**KERNEL)
-def advance_strip(block: Block, south: int, north: int, tile: int, rim: bool, relax: bool) -> None:
-    """Half of a step; the `rim` comes second. The rows in a `tile` affect speed only."""
+def advance_strip(
+    block: Block, rings: Ring, cuts: Array, strip: int, tile: int, stage: int, relax: bool
+) -> None:
+    """One stage of a step, for the rows between two `cuts`. The `tile` affects speed only."""
     mode = swap_float_mode(np.int32(FLUSH_DENORMALS))
-    if rim:
-        _rim(block, south, north, relax)
+    south, north, bends = cuts[strip], cuts[strip + 1], np.empty(2 * block.layout[NX], np.float32)
+    if rings is None:
+        _stage(block, rings, south, north, tile, stage, relax, bends)
     else:
-        _sweep(block, south, north, tile, relax, np.empty(2 * block.layout[NX], np.float32))
+        _stage(block, rings[strip], south, north, tile, stage, relax, bends)
     swap_float_mode(mode)
 
 
 @njit(parallel=True, **KERNEL)
-def advance_strips(block: Block, cuts: Array, tile: int, rim: bool, relax: bool) -> None:
+def advance_strips(
+    block: Block, rings: Ring, cuts: Array, tile: int, stage: int, relax: bool
+) -> None:
     """The same with a thread for each strip. One strip must hold all of an absorbing layer."""
-    a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, q, r, s = block  # parallel loops take no tuples
-    for strip in prange(len(cuts) - 1):
-        own = Block(a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, q, r, s)
-        advance_strip(own, cuts[strip], cuts[strip + 1], tile, rim, relax)
+    a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, q, r, s, t, u, v, w = block
+    for strip in prange(len(cuts) - 1):  # it takes no tuples
+        own = Block(a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, q, r, s, t, u, v, w)
+        advance_strip(own, rings, cuts, np.intp(strip), tile, stage, relax)
