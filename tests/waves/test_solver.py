@@ -82,7 +82,7 @@ def test_a_plane_wave_gives_the_transfer_function(wave, azimuth, quality):
 @pytest.mark.parametrize("frequency", [0.25, 0.5, 1, 2, 4])
 def test_q_is_constant_over_its_band(q, frequency):
     """The kernel's recursion, under a sine of strain, makes the stress lead by atan(1 / Q)."""
-    attenuation, step = Attenuation(0.25, 4, 1), 1 / 120  # the rarest that the mechanisms act
+    attenuation, step = Attenuation(0.25, 4, 1), 1 / 80  # the rarest that the mechanisms act
     *shares, tilt = attenuation.coefficients(step).astype(float)
     loss, time = attenuation.loss(np.array(1 / q)), np.arange(0, 20, step)
     strain, memory = np.exp(2j * np.pi * frequency * time), np.zeros(2, complex)
@@ -170,8 +170,14 @@ def test_a_voxet_gives_its_models_waves(model, motion, vertical):
     hill = raster(lambda east, north: 500 + 0.2 * east + 0 * north, "elevation", model.grid)
     tilted = gb.Model(hill, [model.surfaces.depth[0]], model.units, model.bedrock)
     cube = tilted.voxelize(at=grid(400, 300, 5), vertical=vertical, vertical_spacing=2)
-    found = gb.simulate(cube, receivers=PAIR, spacing=motion.spacing, **SHOT).velocity
+    found = gb.simulate(cube, receivers=PAIR, spacing=motion.spacing, flatten=True, **SHOT).velocity
     assert misfit(found.interp(time=motion.time).fillna(0), motion.velocity) < 0.04
+    if vertical == "elevation":  # it has the relief too, in steps of 2 m
+        found, true = (
+            gb.simulate(own, receivers=PAIR, spacing=motion.spacing, **SHOT).velocity
+            for own in (cube, tilted)
+        )
+        assert misfit(found.interp(time=true.time).fillna(0), true) < 0.1
 
 
 def test_the_surface_holds_what_points_on_it_record(model, motion):
