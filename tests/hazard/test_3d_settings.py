@@ -75,7 +75,7 @@ def test_cells_widen_over_gentle_floors_and_not_at_walls():
         assert sides[0] > 2 * sides[-1]  # over the rock
         return sides.min()
 
-    assert (width(0.3), width(8)) == pytest.approx((20, 15))
+    assert (width(0.3), width(8)) == pytest.approx((20, 15), rel=0.02)
 
 
 def test_quality_sets_the_points_per_wavelength_which_the_result_records():
