@@ -49,6 +49,7 @@ nav:
       - guides/profiles.md
       - guides/soundings.md
       - guides/design-spectra.md
+      - guides/site-study.md
       - guides/3d.md
       - guides/regional.md
       - guides/other-programs.md

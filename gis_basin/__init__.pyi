@@ -20,6 +20,7 @@ from .hazard.design.site_classes import site_classes as site_classes
 from .hazard.design.special_ground import special_ground as special_ground
 from .hazard.design.zones import design_spectra as design_spectra
 from .hazard.percentiles import percentile_maps as percentile_maps
+from .hazard.probabilistic.surface_hazard import surface_hazard as surface_hazard
 from .hazard.rock_motions import RockMotion as RockMotion
 from .hazard.scenarios.pga import pga_residuals as pga_residuals
 from .hazard.scenarios.pga import scenario_pga as scenario_pga
@@ -35,6 +36,7 @@ from .inversion.station_fits import scale_profiles as scale_profiles
 from .inversion.unit_fits import unit_velocities as unit_velocities
 from .io.checkpoints import Checkpoints as Checkpoints
 from .io.exchange.export import export as export
+from .io.exchange.ruptures import read_rupture as read_rupture
 from .io.exchange.surfaces import read_surface as read_surface
 from .io.exchange.voxets import read_voxet as read_voxet
 from .io.layered_models import read_profiles as read_profiles
@@ -82,11 +84,11 @@ from .noise.survey import hvsr_survey as hvsr_survey
 from .runtime.errors import DataWarning as DataWarning
 from .runtime.errors import InputError as InputError
 from .site.quarter_wavelength import quarter_wavelength as quarter_wavelength
+from .site.response import site_response as site_response
 from .site.soils import Darendeli as Darendeli
 from .site.soils import SoilCurves as SoilCurves
 from .site.soils import VuceticDobry as VuceticDobry
 from .site.spectra import response_spectrum as response_spectrum
-from .site.strong_motion import site_response as site_response
 from .site.surface_waves import dispersion as dispersion
 from .site.surface_waves import ellipticity as ellipticity
 from .site.surface_waves import theoretical_hv as theoretical_hv
@@ -107,6 +109,8 @@ from .waves.pulses import Gaussian as Gaussian
 from .waves.pulses import Ricker as Ricker
 from .waves.pulses import SampledPulse as SampledPulse
 from .waves.ranks import use_mpi as use_mpi
+from .waves.ruptures.kinematic import kinematic_rupture as kinematic_rupture
+from .waves.ruptures.rupture import Rupture as Rupture
 from .waves.seismograms import bandpass as bandpass
 from .waves.seismograms import shaking as shaking
 from .waves.simulation import plan_simulation as plan_simulation
@@ -127,6 +131,7 @@ from .workflow.tools.arrays import masw as masw
 from .workflow.tools.ratios import earthquake_ratio as earthquake_ratio
 from .workflow.tools.ratios import raydec as raydec
 from .workflow.tools.ratios import spectral_ratio as spectral_ratio
+from .workflow.tools.site_study import site_study as site_study
 from .workflow.tools.survey import borehole_tops as borehole_tops
 from .workflow.tools.survey import hvsr as hvsr
 from .workflow.tools.wells import average_logs as average_logs

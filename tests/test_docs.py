@@ -91,6 +91,11 @@ def screened(names):
     assert names["zones"].special.tolist() == ["S2: liquefiable soil"]
 
 
+def studied(names):
+    """The rock's PGA is 1 and 2 m/s² at these return periods, and soft clay raises both."""
+    assert (names["pga"].values > [1, 2]).all() and (names["at_the_ground"] > 0).all()
+
+
 OUTCOMES = {
     "start/install": installed,
     "start/terminal": in_a_terminal,
@@ -99,6 +104,7 @@ OUTCOMES = {
     "guides/profiles": inverted,
     "guides/soundings": screened,
     "guides/design-spectra": designed,
+    "guides/site-study": studied,
     "guides/3d": simulated,
     "guides/other-programs": exported,
     "guides/project-file": kriged,

@@ -1,4 +1,4 @@
-"""The uniform hazard spectra and hazard maps that the OpenQuake engine exports as CSV.
+"""The hazard curves, spectra and maps that the OpenQuake engine exports as CSV.
 
 A row is a site. A column is a probability of exceedance with a measure, in g. Over its versions the
 engine has written `0.1~SA(0.2)`, `poe~0.1-SA(0.2)`, `SA(0.2)-0.1` and `SA(0.2)~0.1`.
@@ -25,7 +25,7 @@ _TITLES = (
     re.compile(rf"(?:poe[~_-]?)?(?P<poe>{_NUMBER})[~_-]{_MEASURE}"),
     re.compile(rf"{_MEASURE}[~_-](?P<poe>{_NUMBER})"),
 )
-_OF_A_CURVE = re.compile(rf"poe[~_-]{_NUMBER}")
+_OF_A_CURVE = re.compile(rf"poe[~_-]({_NUMBER})")
 _NEAR = 50_000.0  # metres within which a site's hazard may stand for a model's
 
 
@@ -86,10 +86,44 @@ def _level_name(table: pd.DataFrame, poe: float) -> str:
     if not poe:
         named = re.search(r"(?<![\d.])(\d+)y(?![a-z])", source(table))
         return f"{named[1]}yr" if named else ""
-    remarks = table.attrs.get("remarks", "")
-    if span := re.search(r"(?i)investigation.time\W+(\d+(?:\.\d+)?)", remarks):
-        return f"{-float(span[1]) / np.log1p(-poe):.0f}yr"
-    return f"poe{poe:g}"
+    span = _time_span(table)
+    return f"{-span / np.log1p(-poe):.0f}yr" if span else f"poe{poe:g}"
+
+
+def _time_span(table: pd.DataFrame) -> float | None:
+    """In years."""
+    span = re.search(r"(?i)investigation.time\W+(\d+(?:\.\d+)?)", table.attrs.get("remarks", ""))
+    return float(span[1]) if span else None
+
+
+def hazard_rows(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
+    """The `period`, the `psa` in m/s² and its yearly `rate`, of a hazard curve or of spectra."""
+    sites, rows = _sites(table, grid), []
+    if not (span := _time_span(table)):
+        raise InputError(
+            f"{source(table)} states no investigation_time, so its return periods are unknown. "
+            "Keep the first line that OpenQuake wrote."
+        )
+    for column, (poe, period) in _ordinates(table).items():
+        rows.append((period, stated_numbers(table, column)[sites].max(), poe))
+    if is_hazard_curve(table):
+        said = _squeezed(table.attrs["remarks"])
+        if not (measure := re.search(rf"imt\W+{_MEASURE}", said)):
+            raise InputError(f"{source(table)} is no hazard curve of the PGA or of an SA.")
+        for column in table.columns:
+            if level := _OF_A_CURVE.fullmatch(_squeezed(column)):
+                poes = stated_numbers(table, column)
+                refuse_rows(
+                    table, sites & ~((poes >= 0) & (poes <= 1)), f"'{column}' is no probability."
+                )
+                own = (
+                    float((text or "0").replace(",", ".")) for text in (measure["period"], level[1])
+                )
+                rows.append((*own, poes[sites].max()))  # type: ignore[arg-type]
+    found = pd.DataFrame(rows, columns=["period", "psa", "poe"]).query(
+        "psa > 0 and 0 < poe < 0.99999"
+    )
+    return found.assign(psa=GRAVITY * found.psa, rate=-np.log1p(-found.pop("poe")) / span)
 
 
 def _sites(table: pd.DataFrame, grid: Grid | None) -> Array:

@@ -139,13 +139,15 @@ class Reference:
         return float(self.typical(model).vs30[0])
 
 
-def default_reference(model: Model, motions: Sequence[RockMotion], code: str) -> float | None:
+def default_reference(
+    model: Model, motions: Sequence[RockMotion], code: codes.Code
+) -> float | None:
     """The rock of the motions. If they state none, the harder of the bedrock and the code's."""
     stated = max(motion.vs30 or 0 for motion in motions)
     if all(motion.vs30 for motion in motions):
         return stated
     hard = Reference.of(model, None).typical_vs30(model) >= max(stated, codes.AS_ROCK)
-    return None if hard else max(stated, codes.ROCK[code])
+    return None if hard else max(stated, code.reference_vs30)
 
 
 def on_reference(motion: RockMotion, reference: Reference, model: Model) -> RockMotion:

@@ -1,6 +1,6 @@
 """The shaking on rock and the soil's curves of a map of spectra, as settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..declare import Settings, t
-from ..model.model import Model
+from ..layers.grid import Grid
 from ..runtime.errors import InputError, error_context, listing, require_choice, suggest, warn
 from ..site.soils import Darendeli, Soil, SoilCurves, VuceticDobry
-from .design import codes
-from .reference_rock import Reference
+from .design.codes import Code
 from .rock_motions import RockMotion, of_code, scaled, spectrum_type_of
 from .rock_tables import from_table
 
+_STRENGTH = "strength", "friction_angle"
 _SOILS: dict[str, Any] = {
-    "darendeli": (Darendeli, ("plasticity", "ocr")),
-    "vucetic_dobry": (VuceticDobry, ("plasticity",)),
-    "table": (SoilCurves, ("strain", "modulus", "damping")),
+    "darendeli": (Darendeli, ("plasticity", "ocr", *_STRENGTH)),
+    "vucetic_dobry": (VuceticDobry, ("plasticity", *_STRENGTH)),
+    "table": (SoilCurves, ("strain", "modulus", "damping", *_STRENGTH)),
     "linear": (None, ()),
 }
 
@@ -47,30 +47,35 @@ class Shaking(Settings):
     levels: t.Advanced[Sequence[str] | None] = None
 
     def motions(
-        self, rock: Any, model: Model, reference: Any
+        self, rock: Any, code: Code, grid: Grid | None, rock_vs30: Callable[[], float]
     ) -> tuple[list[RockMotion], int | None]:
-        """The levels from the weakest up, and the type of Eurocode 8's spectrum that they have."""
-        of_the_code = codes.ROCK[self.code]
+        """The levels from the weakest up, and the type of Eurocode 8's spectrum that they have.
+
+        The grid chooses among the sites of a table, and an earthquake shakes rock of `rock_vs30`.
+        """
         if isinstance(rock, pd.DataFrame):
-            motions = from_table(rock, self.levels, model.grid)
+            motions = from_table(rock, self.levels, grid)
         elif rock is not None:
             motions = [rock] if isinstance(rock, RockMotion) else list(rock)
         elif self.magnitude is not None and self.distance is not None:
-            vs30 = min(Reference.of(model, reference).typical_vs30(model), 1500)
-            vs30 = round(vs30 if reference is not None else max(vs30, of_the_code))
             size = self.magnitude, self.distance
-            vs30 = vs30 if self.pga is None else of_the_code
+            vs30 = round(min(rock_vs30(), 1500)) if self.pga is None else code.reference_vs30
             motions = [RockMotion.from_earthquake(*size, vs30=vs30, model=self.gmm)]
         else:
-            motions = [of_code(self.code, self.spectrum_type)]
+            motions = [of_code(code, self.spectrum_type)]
         kind = spectrum_type_of(motions, self.spectrum_type)
         if self.pga is not None:
             if len(motions) > 1:
                 raise InputError(
                     "pga scales one spectrum, and rock has several. Choose one with levels."
                 )
-            shape = replace(motions[0], vs30=of_the_code)
+            shape = replace(motions[0], vs30=code.reference_vs30)
             motions = [scaled(shape, level) for level in np.unique(self.pga).tolist()]
+        names = [motion.name for motion in motions]
+        if not names or len(set(names)) < len(names):
+            raise InputError(
+                f"Each level of shaking needs a name of its own, unlike {listing(names)}."
+            )
         return sorted(motions, key=lambda one: one.pga), kind
 
 
@@ -82,7 +87,8 @@ class Soils(Settings):
         plasticity: The sediment's plasticity index; by default 15. Sand and gravel have 0.
         soil: Curves as an object, in place of these two. None is linear.
         soils: Curves for single units, such as {unit = "clay", plasticity = 40, ocr = 2}, or with
-            lists of strain, modulus and damping. In Python it may be a dict of objects by unit.
+            lists of strain, modulus and damping. Each may have a strength in Pa and a
+            friction_angle. In Python it may be a dict of objects by unit.
         water_table: Its depth.
     """
 
@@ -106,25 +112,25 @@ class Soils(Settings):
                 )
             own = {"curves": "table" if "strain" in given else "darendeli", **given}
             with error_context(f"The soil of '{(name := str(own.pop('unit')))}'"):
-                found[name] = _soil(**own)
+                found[name] = soil_of(**own)
         return found
 
-    def general(self, model: Model) -> Soil | None:
+    def general(self, names: Sequence[str]) -> Soil | None:
         """The curves of the units that have none of their own."""
         if self.soil is not ... or self.curves == "linear":
             return None if self.soil is ... else self.soil
-        rest = sorted({unit.name for unit in model.units} - set(self.by_unit()))
+        rest = sorted(set(names) - set(self.by_unit()))
         if self.plasticity is None and rest:
             warn(f"A plasticity index of 15 is assumed for {listing(rest, 3)}. Give plasticity.")
-        return _soil(self.curves, plasticity=15 if self.plasticity is None else self.plasticity)
+        return soil_of(self.curves, plasticity=15 if self.plasticity is None else self.plasticity)
 
 
-def _soil(curves: str, **settings: Any) -> Soil | None:
+def soil_of(curves: str, **settings: Any) -> Soil | None:
     require_choice("curves", curves, _SOILS)
     kind, keys = _SOILS[curves]
     for key in settings.keys() - keys:
         known = suggest(key, ["unit", "curves", *keys])
         raise InputError(f"the curves '{curves}' take no '{key}'. {known}")
-    if curves == "table" and len(settings) < 3:
+    if curves == "table" and not settings.keys() >= set(keys[:3]):
         raise InputError("curves of your own need strain, modulus and damping.")
     return kind and kind(**settings)

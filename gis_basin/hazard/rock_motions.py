@@ -12,6 +12,7 @@ from ..layers.units import GRAVITY
 from ..runtime.errors import InputError, require_choice, require_positive
 from ..site import random_vibration
 from .design import codes
+from .design.code_tables import code_of
 from .empirical import Earthquake
 
 PERIODS = np.array([0, 5, 7.5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 85, 100, 120, 150, 200]) / 100
@@ -77,11 +78,7 @@ class RockMotion:
         """
         require_positive(pga=pga)
         require_choice("spectrum_type", spectrum_type, (1, 2))
-        motion = _sampled(codes.eurocode_shape("A", pga, spectrum_type))
-        magnitude = USUAL[0] if spectrum_type == 1 else _SMALL
-        return cls(
-            *motion, magnitude=magnitude, vs30=codes.ROCK["EC8"], _spectrum_type=spectrum_type
-        )
+        return _of_table(code_of("EC8"), pga, spectrum_type)
 
     @classmethod
     def from_earthquake(
@@ -134,17 +131,34 @@ def _sampled(shape: codes.Shape) -> tuple[Array, Array]:
     return periods, shape(periods)
 
 
-def of_code(code: str, spectrum_type: int | None) -> RockMotion:
+def _of_table(code: codes.Code, pga: float, kind: int) -> RockMotion:
+    shape = code.shape(code.classes[code.rock_class(code.reference_vs30)], pga, kind)
+    magnitude = USUAL[0] if kind == 1 else _SMALL
+    return RockMotion(
+        *_sampled(shape), magnitude=magnitude, vs30=code.reference_vs30, _spectrum_type=kind
+    )
+
+
+def of_code(code: codes.Code, spectrum_type: int | None) -> RockMotion:
     """The shape of a code's spectrum on its rock, for a PGA of 1 m/s².
 
-    ASCE 7-22 has no shape of its own, and gets that of Eurocode 8 without its last corner.
+    A code without one gets that of Eurocode 8, and ASCE 7-22 gets it without its last corner.
     """
-    motion = RockMotion.eurocode8(1.0, spectrum_type=spectrum_type or 1)
-    if code == "EC8":
-        return motion
-    rock = codes.eurocode_shape("A", 1.0, spectrum_type or 1)
+    motion = _of_table(code if code.spectra else code_of("EC8"), 1.0, spectrum_type or 1)
+    if code.form == "eurocode":
+        return replace(motion, vs30=code.reference_vs30)
+    rock = code_of("EC8").shape("A", 1.0, spectrum_type)
     shape = codes.asce_shape(rock.plateau, rock.plateau * rock.tc, codes.ASCE_LONGEST)
-    return RockMotion(*_sampled(shape), magnitude=motion.magnitude, vs30=codes.ROCK[code])
+    return RockMotion(*_sampled(shape), magnitude=motion.magnitude, vs30=code.reference_vs30)
+
+
+def periods_with(extra: ArrayLike, code: codes.Code, usual: Array = PERIODS) -> Array:
+    """The usual periods, with these and with those that the code's factors FA need."""
+    extra = np.ravel(floats(extra, "periods"))
+    if not ((extra == 0) | ((extra >= 0.02) & (extra <= 10))).all():
+        raise InputError("periods must be from 0.02 to 10 s.")
+    bands = [own for low, high in code.fa_periods for own in (*np.arange(low, high, 0.1), high)]
+    return np.unique(np.round([*usual, *extra, *bands], 6))
 
 
 def spectrum_type_of(motions: Sequence[RockMotion], given: int | None) -> int | None:

@@ -62,11 +62,11 @@ _MEET = 0.051  # metres by which rounding may part a base from the next top
 
 
 class TableProfile(NamedTuple):
-    """A profile, the depth at which its data end (or infinity), and its first row in the table."""
+    """A profile, the depth at which its data end (or infinity), and its rows in the table."""
 
     profile: Profile
     bottom: float
-    row: int
+    rows: Array
 
 
 def is_profile_table(table: pd.DataFrame) -> bool:
@@ -96,7 +96,7 @@ def table_profiles(table: pd.DataFrame) -> dict[str, TableProfile]:
             kept = rows[thickness > 0]  # a plot of steps has layers of no thickness
             own = {key: values[kept] for key, values in properties.items()}
             profile = Profile(np.append(thickness[thickness > 0][:-1], 0), **own)
-        profiles[name] = TableProfile(profile, bottom, int(rows[0]))
+        profiles[name] = TableProfile(profile, bottom, kept)
     return profiles
 
 

@@ -52,7 +52,7 @@ def class_map(layer: xr.Dataset, name: str, labels: Sequence[str], title: str) -
     return figure
 
 
-def _with_legend(figure: Figure, axes: list) -> Figure:
+def with_legend(figure: Figure, axes: list) -> Figure:
     entries: dict[str, Artist] = {}
     for one in axes:
         entries |= {
@@ -94,7 +94,7 @@ def zone_spectra(spectra: xr.Dataset, code: str) -> Figure:
         one.set(xlabel="Period (s)", ylabel="PSA (m/s²)" if one is axes[0] else "")
         log_axes(one, "x")
     axes[0].set_ylim(bottom=0)
-    return _with_legend(figure, axes)
+    return with_legend(figure, axes)
 
 
 def station_spectra(response: xr.Dataset) -> Figure:
@@ -121,7 +121,7 @@ def station_spectra(response: xr.Dataset) -> Figure:
             _parts(one, frequency, own, "station_")
         one.set_title(name)
     _label(axes)
-    return _with_legend(figure, axes)
+    return with_legend(figure, axes)
 
 
 def _label(axes: list) -> None:
@@ -145,4 +145,4 @@ def measured_spectra(rows: gpd.GeoDataFrame) -> Figure:
             one.plot(own.frequency, own.hv, color=GREY, lw=1, label="H/V")
         one.set_title(name)
     _label(axes)
-    return _with_legend(figure, axes)
+    return with_legend(figure, axes)

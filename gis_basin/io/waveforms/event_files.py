@@ -70,6 +70,7 @@ def event_records(
                 )
             for trace in filter(is_motion, traces):
                 stats = trace.stats
+                stats.group = PurePosixPath(group).name
                 owner = _station(stats, name, files[name], stations, group)
                 by_header = stats.station and stats.starttime.year != 1970
                 key = "" if by_header or stats.get("site") else group
@@ -124,6 +125,6 @@ def _record(traces: list[Any], sensor: str, motion: str | None, units: str | Non
     if not fault and len(whole) == len(level) == 2 and min(map(len, whole.values())) >= 16:
         fault = channel_fault(whole, stats.delta)
     more = {"sensor": ".".join(filter(None, sensor.split(".")[2:])), "fault": fault}
-    more |= {"depth": stats.get("depth")}
+    more |= {"depth": stats.get("depth"), "source": stats.group}
     record.attrs |= {key: own for key, own in more.items() if own}
     return record.assign_attrs(timed=int(stats.get("timed", True)))

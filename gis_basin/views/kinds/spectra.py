@@ -1,10 +1,11 @@
 """Views of spectral amplification, site classes, zones and design spectra."""
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from ...hazard.design.codes import CLASSES, FLOOR, TITLES
+from ...declare import t
+from ...hazard.design.code_tables import code_of
 from ...layers.text import figure, span
 from .. import spectral_plots as plots
 from ..results import Result
@@ -80,9 +81,12 @@ def _classes(result: Result, *_: Any) -> Blocks:
 
 
 def _class_rules(polygons: Any) -> list[Rule]:
-    names = CLASSES[polygons.code.iloc[0]]
+    code = polygons.code.iloc[0]
+    names = code_of(code).classes if code in get_args(t.Code) else sorted(set(polygons.site_class))
     return [
-        Rule(f"Class {name}", f"\"site_class\" = '{name}'", colour, "fill")
+        Rule(
+            f"Class {name}", "\"site_class\" = '{}'".format(name.replace("'", "''")), colour, "fill"
+        )
         for name, colour in zip(names, plots.class_colours(len(names)), strict=True)
         if name in polygons.site_class.values
     ]
@@ -110,6 +114,15 @@ def _zones_summary(zones: Any) -> str:
     )
 
 
+def design_titles(spectra: Any) -> dict[str, str]:
+    """The numbers that define a design spectrum, each with its heading."""
+    if "sds" in spectra:
+        titles = {key: f"{key.upper()} (m/s²)" for key in ("sds", "sd1", "sms", "sm1")}
+        return titles | {"tb": "T0 (s)", "tc": "TS (s)", "td": "TL (s)"}
+    titles = {"pga": "PGA (m/s²)", "plateau": "Plateau (m/s²)"}
+    return titles | {"tb": "TB (s)", "tc": "TC (s)", "td": "TD (s)"}
+
+
 def _design(result: Result, *_: Any) -> Blocks:
     spectra = result.value
     labels = [f"Zone {zone}" for zone in spectra.zone.values]
@@ -117,12 +130,9 @@ def _design(result: Result, *_: Any) -> Blocks:
         spectra, "zone_map", labels, "Zones of like response" + assumed(spectra)
     )
     yield Picture(zones, "Zone 1 has the weakest design spectrum.")
-    titles = {"pga": "PGA (m/s²)", "plateau": "Plateau (m/s²)"}
-    titles |= {"tb": "TB (s)", "tc": "TC (s)", "td": "TD (s)"}
-    if "sds" in spectra:
-        titles = {key: f"{key.upper()} (m/s²)" for key in ("sds", "sd1", "sms", "sm1")}
-        titles |= {"tb": "T0 (s)", "tc": "TS (s)", "td": "TL (s)"}
-    header, floored = ["Zone", "Class", *titles.values(), "Spread (factor)"], "governs" in spectra
+    code = code_of(None, None, spectra.attrs)
+    titles, floored = design_titles(spectra), "governs" in spectra
+    header = ["Zone", "Class", *titles.values(), "Spread (factor)"]
     for index, level in enumerate(spectra.level.values[::-1]):
         own, rows = spectra.sel(level=level), []
         for zone in spectra.zone.values:
@@ -137,10 +147,11 @@ def _design(result: Result, *_: Any) -> Blocks:
         if floored:
             caption += (
                 f" None is more than {spectra.margin:.0%} under that of any cell in its zone. The "
-                f"floor is {FLOOR:.0%} of the code's spectrum for each class in the zone, and all "
-                "of it on the reference rock and wherever a velocity is assumed."
+                f"floor is {span([100 * own for own in code.floors.values()])}% of the code's "
+                "spectrum for each class in the zone, and all of it on the reference rock and "
+                "wherever a velocity is assumed."
             )
-        yield Picture(plots.zone_spectra(own, TITLES[spectra.attrs["code"]]), caption, index > 0)
+        yield Picture(plots.zone_spectra(own, code.title), caption, index > 0)
         yield Table(
             f"The design spectra at the level {level}",
             header + ["Governed by"] * floored,

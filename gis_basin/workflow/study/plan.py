@@ -18,6 +18,7 @@ from . import velocities
 from .depths import Bedrock, Shallow, Unanswered, bedrock_steps
 from .ground_model import Evidence, model_steps, vs30_sites
 from .shaking import Soil, shaking_steps
+from .site import is_one_site, site_steps
 from .steps import Steps
 from .strata import Stratum, plasticity
 from .survey import NEEDS, ROLES, Remark, Survey
@@ -36,6 +37,10 @@ def _soil(steps: Steps, bedrock: Bedrock, found: Evidence, strata: list[Stratum]
             shaking["plasticity"] = round(rows.plasticity.median())
     if bedrock.logs and bedrock.logs.is_soft:
         special["logs"] = bedrock.logs.intervals
+    if stated := steps.survey.said.soil():
+        shaking = {
+            k: v for k, v in shaking.items() if k != "water" or "water_table" not in stated
+        } | stated
     return Soil(shaking, special, rows is not None and rows.test.isin(["cone", "blows"]).any())
 
 
@@ -66,6 +71,9 @@ def _fill_the_box(steps: Steps) -> None:
 def plan(survey: Survey) -> Steps:
     """The steps that the survey allows. It adds to the survey's choices, questions and wishes."""
     steps = Steps(survey)
+    if is_one_site(survey) and not survey.questions:
+        site_steps(steps)
+        return steps
     asked, shallow = bool(survey.questions), []
     if soundings := None if asked else velocities.soundings(survey):
         steps.add("soundings", "import_soundings", **soundings.given)

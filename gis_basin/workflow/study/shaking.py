@@ -1,13 +1,17 @@
 """The steps of strong shaking, site classes and design spectra, on those inputs that can work."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...hazard.calibration import read_observations, usable
-from ...hazard.design import codes
 from ...hazard.design.code_spectra import read_code_values
+from ...hazard.design.code_tables import code_of
+from ...hazard.design.codes import Code
 from ...hazard.observed import split_by_role
+from ...hazard.openquake_spectra import is_hazard_curve, is_hazard_spectra
+from ...hazard.probabilistic.rock_hazard import rock_hazard
 from ...hazard.rock_motions import PERIODS
 from ...hazard.rock_tables import from_table
 from ...layers.columns import stated_unit, states_acceleration
@@ -60,18 +64,19 @@ def _lacks_unit(survey: Survey, item: Item) -> bool:
     return bool(bare)
 
 
-def _rock(survey: Survey, bedrock: Bedrock) -> Item | None:
-    """The table of spectra on rock."""
+def rock_spectra(survey: Survey, places: Callable[[], Any]) -> Item | None:
+    """The table of spectra on rock. `places` gives points that span the study."""
     for item in survey.having("rock_spectra"):
         if "pga" in survey.said.settings:
             item.leave("The PGA that you gave is used in its place.")
             continue
         with survey.trying(item):
             if not _lacks_unit(survey, item):
-                own = bedrock.horizon
-                xy = maps.lattice(survey, own) if isinstance(own, Item) else bedrock.places
-                box = [*xy.min(axis=0) - 1, *xy.max(axis=0) + 1]
-                grid = grid_around(box, None, survey.crs, 0) if survey.crs else None
+                grid = None
+                if survey.crs and len(xy := places()):
+                    grid = grid_around(
+                        [*xy.min(axis=0) - 1, *xy.max(axis=0) + 1], None, survey.crs, 0
+                    )
                 from_table(read_as_table(survey, item), None, grid)
     return survey.single("rock_spectra")
 
@@ -130,27 +135,33 @@ def _observed(steps: Steps, bedrock: Bedrock) -> dict[str, Any]:
         return {"stations": _reference_stations(survey, bedrock), "role": "role"} | given
 
 
-def _code(survey: Survey) -> str:
-    code, tables = survey.said.settings.get("code"), survey.having("code_values")
-    if code is None and tables:
+def chosen_code(survey: Survey) -> tuple[Code, dict[str, Any]]:
+    """The code, and the settings that name it."""
+    name, tables = survey.said.settings.get("code"), survey.having("code_values")
+    for item in survey.having("code_table"):
+        with survey.trying(item):
+            code_of(None, read_as_table(survey, item))
+        if name and not item.told:
+            item.leave(f"The code is {code_of(name).title}.")
+    own = survey.single("code_table")
+    if name is None and tables and not own:
         text = f"The code is taken to be ASCE 7-22, whose values {tables[0].name} gives."
         survey.assume("code", text, "EC8")
-    for item in tables if code == "EC8" else ():
-        item.leave("The code is Eurocode 8.")
-    return code or (_ASCE if tables else "EC8")
+    code = code_of(name or (_ASCE if tables else "EC8"), own and read_as_table(survey, own))
+    for item in tables if code.form != "asce" else ():
+        item.leave(f"The code is {code.title}.")
+    return code, {"code_table": own} if own else {"code": code.name}
 
 
-def _code_values(survey: Survey, vs30: tuple[float, float]) -> Item | None:
+def _code_values(survey: Survey, code: Code, vs30: tuple[float, float]) -> Item | None:
     """The table for ASCE 7-22, if it has the classes of ground in this range of Vs30."""
-    softest, stiffest = codes.asce_class(np.array(vs30), np.zeros(2))
+    softest, stiffest = code.classify(np.array(vs30))
     for item in survey.having("code_values"):
         with survey.trying(item):
             if _lacks_unit(survey, item):
                 continue
-            given = read_code_values(read_as_table(survey, item))[0]
-            lacking = [
-                own for own in codes.CLASSES[_ASCE][stiffest : softest + 1] if own not in given
-            ]
+            given = read_code_values(read_as_table(survey, item), code)[0]
+            lacking = [own for own in code.classes[stiffest : softest + 1] if own not in given]
             if lacking and not item.told:
                 why = f"It lacks the classes {listing(lacking)}, which the maps are likely to have."
                 survey.reject(item, why, item.role_flag("code_values"))
@@ -176,20 +187,16 @@ def _special(steps: Steps, soil: Soil) -> str:
     return steps.add("special", "special_ground", "Ground that the code sets apart.", **given)
 
 
-def shaking_steps(
-    steps: Steps, bedrock: Bedrock, vs30: tuple[float, float], basin: str | None, soil: Soil
-) -> None:
-    """`vs30` is the range that the model is likely to have."""
-    survey, settings = steps.survey, steps.survey.said.settings
-    meant = survey.having("rock_spectra")
-    code, rock, calibration = _code(survey), _rock(survey, bedrock), _observed(steps, bedrock)
-    given: dict[str, Any] = {"model": "model", "code": code, "rock": rock, "basin": basin}
-    if isinstance(peaks := bedrock.stations, str) or (peaks and _has_heights(peaks.data)):
-        given["hv"] = peaks
-    if code != _ASCE and "spectrum_type" in settings:
-        given["spectrum_type"] = int(settings["spectrum_type"])
-    elif code != _ASCE and rock is None:
-        text = "The spectrum on rock is Eurocode 8's of type 1, for magnitudes over 5.5."
+def rock_settings(
+    survey: Survey, code: Code, rock: Item | None, calibrated: bool
+) -> dict[str, Any]:
+    """Those of the shaking on rock."""
+    given: dict[str, Any] = {"rock": rock}
+    if code.form != "asce" and "spectrum_type" in survey.said.settings:
+        given["spectrum_type"] = int(survey.said.settings["spectrum_type"])
+    elif code.form != "asce" and rock is None and "" not in code.spectra:
+        whose = code.title if code.spectra else "Eurocode 8"
+        text = f"The spectrum on rock is {whose}'s of type 1, for magnitudes over 5.5."
         survey.assume("spectrum_type", text, "2")
     if rock is None:
         given["pga"] = survey.said.numbers("pga", _PGA)
@@ -198,30 +205,89 @@ def shaking_steps(
             "the hazard map."
         )
         survey.assume("pga", text, "1.6")
-    elif not calibration:
-        (given["reference_vs30"],) = survey.said.numbers("reference_vs30", codes.ROCK[code])
-        text = f"{rock.name} is taken to be for rock with a Vs30 of {codes.ROCK[code]:g} m/s."
+    elif not calibrated:
+        (given["reference_vs30"],) = survey.said.numbers("reference_vs30", code.reference_vs30)
+        text = f"{rock.name} is taken to be for rock with a Vs30 of {code.reference_vs30:g} m/s."
         survey.assume("reference_vs30", text, "1100")
+    return given
+
+
+def design_settings(survey: Survey, code: Code, vs30: tuple[float, float]) -> dict[str, Any] | None:
+    """Those that the code's design spectra need, or None if the survey lacks them."""
+    if code.form != "asce":
+        if not code.spectra:
+            text = (
+                f"A table of {code.title} with the site's s, tb, tc and td would bring design "
+                "spectra."
+            )
+            survey.wishes.append(Remark(text))
+        return {} if code.spectra else None
+    if not (values := _code_values(survey, code, vs30)):
+        return None
+    text = "The shaking on rock is taken to be at the design level, and not MCE_R."
+    survey.assume("hazard", text, "mcer")
+    text = "The shaking on rock is taken as a mean of directions, and raised to the strongest."
+    survey.assume("direction", text, "maximum")
+    return {key: survey.said.settings.get(key) for key in ("hazard", "direction")} | {
+        "code_values": values
+    }
+
+
+def _try_hazard(survey: Survey, item: Item) -> None:
+    """On one site of OpenQuake's, as the run will choose among them."""
+    table = read_as_table(survey, item)
+    rock_hazard([table[:1] if is_hazard_curve(table) or is_hazard_spectra(table) else table], None)
+
+
+def hazard_step(steps: Steps, response: str, rock: Item | None) -> None:
+    """The hazard at the ground, if the spectra on rock are of several return periods."""
+    survey = steps.survey
+    for item in survey.having("hazard_curves"):
+        with survey.trying(item):
+            _try_hazard(survey, item)
+    curves = survey.having("hazard_curves")
+    try:
+        with collect_warnings():
+            _try_hazard(survey, rock) if rock else rock_hazard([], None)
+    except InputError:
+        for item in curves:
+            item.leave(
+                "Hazard curves need the uniform hazard spectra of the same calculation beside them."
+            )
+        return
+    comment = "Hazard curves and uniform hazard spectra at the ground."
+    steps.add("hazard", "surface_hazard", comment, response=response, curves=[rock, *curves])
+
+
+def shaking_steps(
+    steps: Steps, bedrock: Bedrock, vs30: tuple[float, float], basin: str | None, soil: Soil
+) -> None:
+    """`vs30` is the range that the model is likely to have."""
+    survey, horizon = steps.survey, bedrock.horizon
+    meant, (code, named) = survey.having("rock_spectra"), chosen_code(survey)
+    rock = rock_spectra(
+        survey,
+        lambda: maps.lattice(survey, horizon) if isinstance(horizon, Item) else bedrock.places,
+    )
+    calibration = _observed(steps, bedrock)
+    given = {"model": "model", **named, **rock_settings(survey, code, rock, bool(calibration))}
+    if isinstance(peaks := bedrock.stations, str) or (peaks and _has_heights(peaks.data)):
+        given["hv"] = peaks
     comment = (
         "Response spectra in strong shaking. Give plasticity and water_table if you know them."
     )
-    steps.add("shaking", "spectral_amplification", comment, **given, **soil.shaking, **calibration)
+    given |= {"basin": basin} | soil.shaking | calibration
+    steps.add("shaking", "spectral_amplification", comment, **given)
+    hazard_step(steps, "shaking.response", rock)
     special = _special(steps, soil) if soil.special else None
-    steps.add("classes", "site_classes", model="model", code=code, special=special)
-    design: dict[str, Any] = {"model": "model", "response": "shaking.response", "special": special}
-    if code == _ASCE:
-        design |= {key: settings.get(key) for key in ("hazard", "direction")}
-        design["code_values"] = _code_values(survey, vs30)
-        if not design["code_values"]:
-            return
-        text = "The shaking on rock is taken to be at the design level, and not MCE_R."
-        survey.assume("hazard", text, "mcer")
-        text = "The shaking on rock is taken as a mean of directions, and raised to the strongest."
-        survey.assume("direction", text, "maximum")
-    if meant and rock is None and "pga" not in settings:
+    steps.add("classes", "site_classes", model="model", **named, special=special)
+    if (design := design_settings(survey, code, vs30)) is None:
+        return
+    if meant and rock is None and "pga" not in survey.said.settings:
         text = (
             "Usable spectra on rock, or the design PGA, would bring the zones and design spectra."
         )
         survey.wishes.append(Remark(text, "--set pga=1.6", "pga"))
         return
-    steps.add("zones", "design_spectra", **design)
+    given = {"model": "model", "response": "shaking.response", "special": special}
+    steps.add("zones", "design_spectra", **given, **design)

@@ -62,6 +62,8 @@ ROLES = {
     "outline": Role("The edge of the sediment"),
     "earthquakes": Role("Earthquake records"),
     "rock_spectra": Role("Response spectra on rock", (), ("psa",)),
+    "hazard_curves": Role("Hazard curves on rock"),
+    "code_table": Role("A building code's classes and spectra"),
     "code_values": Role("The values of ASCE 7-22 by site class", (), ("sds", "sd1", "sms", "sm1")),
     "observed": Role("Amplification in earthquakes"),
     "ignore": Role("Not used"),
@@ -74,15 +76,17 @@ SETTINGS = {
     "law": "a,b of a known law, depth = a × f0^b",
     "magnitude": "That of the design earthquake, for liquefaction",
     "density_contrast": "The sediment's density minus the bedrock's, in kg/m³",
-    "code": "EC8 or ASCE7-22",
+    "code": "EC8, ASCE7-22 or NTC2018",
     "spectrum_type": "For Eurocode 8, 2 where the hazard is from magnitudes up to 5.5, or else 1",
     "hazard": "For ASCE 7-22, which level the shaking on rock is: design or mcer",
     "direction": "For ASCE 7-22, which direction the spectra on rock are of: mean or maximum",
     "reference_vs30": "The Vs30 of the rock that the spectra on rock are for, in m/s",
+    "water_table": "The depth of the water table, in metres",
+    "plasticity": "The soil's plasticity index, in per cent",
     "spacing": "The side of the maps' cells, in metres",
 }
 _CHOICES = {
-    "code": ("EC8", "ASCE7-22"),
+    "code": ("EC8", "ASCE7-22", "NTC2018"),
     "spectrum_type": ("1", "2"),
     "hazard": ("design", "mcer"),
     "direction": ("mean", "maximum"),
@@ -92,6 +96,7 @@ NEEDS = (
     "A study needs the depth of the bedrock from at least one of these: noise recordings with a "
     "list of their stations, a table of f0, boreholes, Bouguer anomalies, or a map of the bedrock. "
     "Three places with a Vs30, a profile or a sounding give a first map too. "
+    "A study of one site needs Vs profiles and earthquake records. "
     "Each table needs positions, in columns such as Easting and Northing, or lon and lat."
 )
 
@@ -207,6 +212,10 @@ class Corrections:
         if len(found) not in (0, len(usual)):
             raise InputError(f"{name} cannot be '{self.settings[name]}'. It is: {SETTINGS[name]}.")
         return found or list(usual)
+
+    def soil(self) -> dict[str, float]:
+        keys = self.settings.keys() & {"water_table", "plasticity"}
+        return {key: self.numbers(key, 0)[0] for key in sorted(keys)}
 
 
 KEYS = sorted({key for role in ROLES.values() for key in role.columns})

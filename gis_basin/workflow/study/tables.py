@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ...hazard.design.code_tables import is_code_table
 from ...hazard.openquake_spectra import is_hazard_curve, is_hazard_spectra
 from ...hazard.rock_tables import PSA
 from ...io.profile_tables import VS
@@ -103,7 +104,9 @@ def _likely_role(item: Item, columns: dict[str, str]) -> tuple[str, str]:
     if keys & {"sds", "sms"} and keys & {"sd1", "sm1"}:
         return "code_values", ""
     if is_hazard_spectra(table) or is_hazard_curve(table):
-        return "rock_spectra", ""
+        return "hazard_curves" if is_hazard_curve(table) else "rock_spectra", ""
+    if is_code_table(table):
+        return "code_table", ""
     if spectral and "psa" in keys:
         if meanings(item.title) & {"sediment", "cover", "soil", "surface", "basin"}:
             return "ignore", "Its name suggests that its spectra are not those on rock."

@@ -40,9 +40,9 @@ def _layers(name: str, thickness: Array, vs: Array, bottom: float = np.inf) -> p
 def _of_table(table: pd.DataFrame) -> Profiles:
     with collect_warnings():  # they are about what a Profile needs beyond the measured Vs
         each = table_profiles(table)
-    for name, (profile, bottom, row) in each.items():
+    for name, (profile, bottom, rows) in each.items():
         own = _layers(name or Path(source(table)).stem, profile.thickness, profile.vs, bottom)
-        yield own, table.geometry.iloc[[row]] if isinstance(table, gpd.GeoDataFrame) else None
+        yield own, table.geometry.iloc[rows[:1]] if isinstance(table, gpd.GeoDataFrame) else None
 
 
 def _of_results(results: Sequence[xr.Dataset]) -> Profiles:

@@ -51,7 +51,7 @@ class Settings(QGroupBox):
         self.crs.setToolTip("The CRS of the maps, and of the files that state none")
         self.crs.crsChanged.connect(self._choose_crs)
         self.code = QComboBox()
-        self.code.addItems(["EC8", "ASCE7-22"])
+        self.code.addItems(["EC8", "ASCE7-22", "NTC2018"])
         self.code.activated.connect(lambda _: self._set("code", self.code.currentText()))
         self.with_3d, self.time_3d = QCheckBox("3D simulation"), QLabel(wordWrap=True)
         self.with_3d.setToolTip("Adds the basin's edges and focusing, which 1D theory leaves out")

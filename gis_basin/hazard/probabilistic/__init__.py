@@ -1,0 +1,1 @@
+"""From the hazard on rock to that at the ground, here or in OpenQuake."""
