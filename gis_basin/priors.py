@@ -134,6 +134,16 @@ QUALITY_GRADES = {"q1": 0.1, "q2": 0.2, "q3": 0.3}
 Z1_ERROR = 2.0
 """The factor on these for Z1.0, which grows as the square of Vs or faster. Assumed."""
 
+SITE_VS = 0.15
+"""The deviation of ln Vs about a measured profile, in the variants of a site's study. Assumed."""
+
+SITE_THICKNESS = 0.1
+"""That of a layer's thickness there. Half its variance is shared by all layers. Assumed."""
+
+SITE_CURVES = {"reference_strain": 0.4, "damping": 0.3}
+"""Those of the curves there. Source: the first gives the scatter of G / Gmax that Darendeli (2001)
+found; that of the damping at small strains is assumed."""
+
 CURVE_ERRORS = {"velocity": 0.05, "ellipticity": 0.2, "hv": 0.2}
 """The relative error of a curve that states none. Assumed."""
 
@@ -149,6 +159,14 @@ how far each theory's peak lay from that of full synthetic wavefields, such as t
 
 # Amplification
 
+LINEAR_SHARE = 0.5
+"""The weight of the linear analysis beside the equivalent-linear one, in ln amplification. Source:
+five downhole arrays of KiK-net in strong shaking, where the two erred on opposite sides."""
+
+FAILING_STRAIN = 0.01
+"""The peak strain beyond which that weight falls as its root, since failing soil cannot pass on
+the stresses of a linear analysis. Assumed."""
+
 ADJUSTMENT = {"velocity": 0.1, "damping": 0.5}
 """The deviations of the ln factors on Vs and on damping that earthquakes calibrate. Assumed."""
 
@@ -158,9 +176,6 @@ to earthquakes in four regions; the page on validation leaves each out in turn."
 
 LEAST_DOUBT = 0.1
 """What is added to that deviation, since no ground is exactly flat and layered. Assumed."""
-
-STRAINED_DOUBT = 0.2
-"""What is added too at a strain of 0.1%, from which equivalent-linear theory overdamps. Assumed."""
 
 STATION_RESIDUAL = 0.3
 """The deviation of ln amplification from station to station, which counts as four in a calibration.

@@ -6,26 +6,28 @@ real basins add to 1D theory, but no resonance. They are weighted by the inverse
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import priors
 from ..layers.arrays import Array
-from ..model.model import Model
+from ..model.model import Model, subsurface
+from ..model.realizations import is_uncertain
 from ..runtime.progress import Progress
 from .empirical import VS30
-from .mapping import in_realizations, percentiles
+from .mapping import in_realizations, percentiles, unlike_places
 from .spectral_columns import Adjustment, Ratios, SpectralResponse
 
-WEIGHTS = {"best": None, "theory": 0.0, "empirical": 1.0}
+WEIGHTS = {"best": None, "theory": 0.0, "equivalent-linear": 0.0, "empirical": 1.0}
 """The site term's share in each method; None follows the evidence."""
 
 MOST_LOWERING = 0.5
 """Its greatest share where it lies under the theory. An uncertain resonance is still there."""
 
-_STRAINED = 0.001  # from which theory overdamps short periods (Kaklamanos et al. 2013)
+_MISS = 0.015  # of an interpolated ratio in one realization
+_STRAIN_MISS = 5  # times that, as the iteration leaves strains less sure
 _THINNEST = 0.01  # seconds added to each travel time, so that bare rock has a logarithm too
 
 
@@ -57,10 +59,9 @@ class Places(NamedTuple):
         return Places(self.xy[which], self.factors[:, which])
 
 
-def empirical_share(doubt: Array, strain: Array, vs30: Array) -> Array:
-    """`doubt` is of ln site period. Theory fades with strain, and the term on very soft ground."""
-    strained = priors.STRAINED_DOUBT * np.minimum(strain / _STRAINED, 1)
-    of_theory = doubt**2 + priors.LEAST_DOUBT**2 + strained**2
+def empirical_share(doubt: Array, vs30: Array) -> Array:
+    """`doubt` is of ln site period. The site term fades on ground softer than its data."""
+    of_theory = doubt**2 + priors.LEAST_DOUBT**2
     return of_theory / (of_theory + priors.EVEN_DOUBT**2 + np.log(VS30[0] / vs30).clip(0) ** 2)
 
 
@@ -81,16 +82,29 @@ class Predictor:
         compute = partial(self.response, adjustments=tried)
         size, (x, y) = self.response.size * len(tried), places.xy.T
         own = self.realizations, self.seed, progress, "Response spectra", places.factors
-        for _, values in in_realizations(self.model, compute, size, x, y, *own):
+        for _, values in in_realizations(self.model, compute, size, x, y, *own, self._allowed):
             yield Ratios.of(values)
+
+    def _allowed(self, values: Array) -> Array:
+        """The misses of one realization, which mostly cancel among many."""
+        most = np.full(values.shape, _MISS if self._varied else _MISS / 3, "f4")
+        own, bounds = Ratios.of(values), Ratios.of(most)
+        bounds.strain[:] *= _STRAIN_MISS * (own.strain + 1e-4)
+        bounds.failed[:] = 1
+        bounds.time[:] *= own.time + _THINNEST
+        bounds.vs30[:] *= 2 * own.vs30
+        return most
+
+    @cached_property
+    def _varied(self) -> bool:
+        return self.realizations >= 10 and is_uncertain(subsurface(self.model).body)
 
     def weights(self, ratios: Ratios) -> Array:
         """The site term's, without the axis of the realizations."""
         if self.weight is not None:
             return np.full(ratios.time.shape[1:], self.weight, "f4")
         doubt = np.log(ratios.time + _THINNEST).std(axis=0)
-        usual = (np.median(own, axis=0) for own in (ratios.strain, ratios.vs30))
-        return empirical_share(doubt, *usual).astype("f4")
+        return empirical_share(doubt, np.median(ratios.vs30, axis=0)).astype("f4")
 
     def joined(self, ratios: Ratios) -> Array:
         """The site term may take away half of a resonance, and nothing of a 3D result."""
@@ -101,15 +115,16 @@ class Predictor:
         return ratios.theory + weight * excess
 
     def estimate(self, places: Places, progress: Progress | None) -> tuple[Estimate, Ground]:
+        first, kind = unlike_places(self.model, *places, self.realizations, self.seed)
         parts = []
-        for drawn in self.drawn(places, [self.adjustment], progress):
+        for drawn in self.drawn(places.some(first), [self.adjustment], progress):
             ratios = Ratios(*(values[:, 0] for values in drawn))
             logs, weight = self.joined(ratios), self.weights(ratios)
             mean, own, (low, _, high) = logs.mean(axis=0), logs.var(axis=0), percentiles(logs)
             theory, empirical = ratios.theory.mean(axis=0), ratios.empirical.mean(axis=0)
             variance = own + weight * (1 - weight) * (theory - empirical) ** 2 + self.error**2
             found = mean, variance, own, mean - low, high - mean, theory, empirical
-            ground = np.median(ratios.strain, axis=0), ratios.failed.mean(axis=0), weight
+            ground = np.median(ratios.strain, axis=0), ratios.failed.mean(axis=0).clip(0, 1), weight
             parts.append([np.asarray(v, "f4") for v in (*found, *(one[:, 0] for one in ground))])
-        values = [np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)]
+        values = [np.concatenate(own, axis=-1)[..., kind] for own in zip(*parts, strict=True)]
         return Estimate(*values[:-3]), Ground(*values[-3:])

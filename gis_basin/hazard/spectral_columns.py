@@ -10,6 +10,7 @@ from ..model.model import Model, subsurface
 from ..model.response import compared
 from ..runtime.errors import require_choice
 from ..site.random_vibration import filters, peaks
+from ..site.response import mean
 from ..site.soils import Soil, by_layer
 from ..site.strong_motion import Columns, shake
 from .basin_factor import BasinFactor
@@ -58,6 +59,7 @@ class SpectralResponse:
         unit_soils: Mapping[str, Soil | None],
         reference: Reference,
         basin: BasinFactor,
+        with_linear: bool,
     ) -> None:
         names = [unit.name for unit in (*model.units, model.bedrock)]
         for name in unit_soils:
@@ -65,7 +67,7 @@ class SpectralResponse:
         self.tables, rows = by_layer([soil, *unit_soils.values()], 1 + len(unit_soils))
         self._general = rows[0]
         self._of_units = dict(zip(map(names.index, unit_soils), rows[1:], strict=True))
-        self.reference, self.basin = reference, basin
+        self.reference, self.basin, self._parts = reference, basin, 1 + with_linear
         self.motions = motions
         self.periods, self._gains = periods, np.delete(filters(periods), -2, axis=0)
         self._power = np.array([motion._power for motion in motions])
@@ -102,7 +104,9 @@ class SpectralResponse:
             scaling = self.tables.scaling * [1, 1, damping, 1]
             tables = self.tables._replace(scaling=scaling)
             shaken = shake(tried, tables, water, self._power, durations, gain)
-            theory = np.log(peaks(shaken.power, durations, self._gains) / self.on_rock)
+            powers = [shaken.power, shaken.linear[:, None] * self._power][: self._parts]
+            each = [peaks(own, durations, self._gains) for own in powers]
+            theory = np.log(mean(each, shaken.strain[..., None]) / self.on_rock)
             vs30, empirical = vs30_of(tried), np.empty(theory.shape)
             for index, term in enumerate(self._terms):
                 depths = (depth_of(one, term.basin_velocity) for one in (tried, outcrop.layers))

@@ -1,6 +1,7 @@
 """The result of `spectral_amplification` as flat layers: rasters with a band each, and points."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -8,7 +9,19 @@ import pandas as pd
 import xarray as xr
 
 from ..layers.grid import Grid, georeference
+from .design.code_tables import code_of
 from .observed import station_rows
+from .probabilistic.openquake_functions import amplification_functions
+
+
+def factors_fa(response: xr.Dataset) -> dict[str, xr.DataArray]:
+    """By its band: the integral of the ground's spectrum over that of the rock's."""
+    found = {}
+    for low, high in code_of(None, None, response.attrs).fa_periods:
+        own = response[["amplification", "rock"]].sel(period=slice(low - 1e-9, high + 1e-9))
+        ratio = (own.amplification * own.rock).integrate("period") / own.rock.integrate("period")
+        found[f"{low:g} to {high:g} s"] = ratio
+    return found
 
 
 def _maps(response: xr.Dataset, name: str, periods: Sequence[float], ground: bool) -> xr.Dataset:
@@ -26,6 +39,13 @@ def _maps(response: xr.Dataset, name: str, periods: Sequence[float], ground: boo
             title = f"{measure.upper()}{'' if ground else f' {what}'}, level {level}"
             key = f"{measure}_{level}" + ("" if name == "amplification" else f"_{name}")
             maps[key] = values.astype("f4").drop_attrs().assign_attrs(long_name=title, units=units)
+        for band, values in (
+            factors_fa(own).items() if name == "amplification" and not ground else ()
+        ):
+            about = {"long_name": f"FA from {band}, level {level}", "units": "1"}
+            maps[f"fa_{band[:-2].replace(' to ', '_')}_{level}"] = (
+                values.astype("f4").drop_attrs().assign_attrs(about)
+            )
     maps["period"] = maps.period.assign_attrs(units="s")
     return georeference(maps, Grid.from_raster(response)).assign_attrs(response.attrs)
 
@@ -38,6 +58,14 @@ def rasters(response: xr.Dataset, periods: Sequence[float]) -> list[xr.Dataset]:
         _maps(response, "amplification", periods, True),
         spread[0].assign(spread[1]).assign(spread[2]),
     ]
+
+
+def station_functions(response: xr.Dataset) -> Callable[[Path], None]:
+    own = {name: response[f"station_{name}"] for name in ("amplification", "ln_std")}
+    places = gpd.points_from_xy(response.station_x, response.station_y, crs=response.rio.crs)
+    return amplification_functions(
+        response[["rock"]].assign(own).assign_attrs(response.attrs), "station", places
+    )
 
 
 def station_curves(response: xr.Dataset) -> gpd.GeoDataFrame:

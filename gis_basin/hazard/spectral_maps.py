@@ -1,6 +1,6 @@
 """Maps of the amplification of response spectra, in weak and in strong shaking."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Annotated, Any, Literal
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..declare import Output, also, rules, t, tool
-from ..layers.arrays import Array, floats
+from ..layers.arrays import Array
 from ..layers.geometry import positions
 from ..layers.grid import georeference
 from ..layers.projection import project
@@ -24,17 +24,18 @@ from ..priors import MODEL_ERROR
 from ..runtime.errors import InputError, listing, warn
 from ..runtime.limits import require_room
 from ..runtime.progress import Progress, portion
-from ..site.strong_motion import STRAIN_LIMIT
+from ..site.response import STRAIN_LIMIT
 from . import spectral_layers
 from .basin_factor import BasinFactor
 from .corrections import calibrate, corrected, peak_correction
+from .design.code_tables import code_of
 from .mapping import SHARES, cells
 from .observed import observed_level, split_by_role
 from .prediction import WEIGHTS, Estimate, Places, Predictor
 from .recorders import proposed_recorders
 from .reference_rock import Reference, default_reference, on_reference
 from .response_settings import Shaking, Soils
-from .rock_motions import PERIODS, RockMotion, scaled
+from .rock_motions import RockMotion, periods_with, scaled
 from .spectral_columns import SpectralResponse
 
 _WEAK = 0.05  # m/s²: the PGA on rock of weak earthquakes, to within a factor of 2
@@ -58,6 +59,7 @@ _WEAK = 0.05  # m/s²: the PGA on rock of weak earthquakes, to within a factor o
     response=Output("dataset", "spectra.response"),
     stations=Output("points", "", optional=True),
     recorders=Output("points", "spectra.recorders", optional=True),
+    openquake=Output("folder", "", optional=True),
 )
 def spectral_amplification(
     model: Model,
@@ -67,12 +69,13 @@ def spectral_amplification(
     basin: t.Raster | None = None,
     hv: t.Points | None = None,
     water: t.Band | None = None,
+    code_table: t.Table | None = None,
     *,
     periods: Sequence[t.Time] | ArrayLike = (0.2, 1.0),
     reference_vs30: t.Speed | None = None,
     role: Annotated[str | None, t.column("stations")] = None,
     observed_pga: t.Advanced[t.Acceleration | None] = None,
-    method: t.Advanced[Literal["best", "theory", "empirical"]] = "best",
+    method: t.Advanced[Literal["best", "theory", "equivalent-linear", "empirical"]] = "best",
     empirical_weight: t.Advanced[t.Share | None] = None,
     model_error: t.Advanced[t.Share] = MODEL_ERROR,
     stations_only: t.Advanced[bool] = False,
@@ -88,8 +91,9 @@ def spectral_amplification(
     spectrum for each pga, an earthquake, or a table of spectra. Given what earthquakes showed at
     stations, the maps are calibrated on it.
 
-    Each column of each of the Model's realizations is analysed as equivalent-linear, by random
-    vibration. The theory is their geometric mean, so uncertain ground gives broader peaks.
+    Each column of each of the Model's realizations is analysed as linear and as equivalent-linear,
+    by random vibration. The theory is the geometric mean of all these, so uncertain ground gives
+    broader peaks.
 
     Args:
         model: The model.
@@ -103,6 +107,7 @@ def spectral_amplification(
         hv: Stations with the 'f0' and the height 'a0' of their H/V peak. The resonance is raised
             where the peaks are higher than elsewhere, and lowered where they are lower.
         water: A map of the water table's depth. Where it is empty, water_table counts.
+        code_table: A code of your own, such as a national annex, in place of `code`.
         periods: Those that are mapped, beside PGA and PGV. The usual ones up to 5 s are always
             computed too.
         reference_vs30: The Vs30 of the reference rock. By default it is the code's rock for a pga,
@@ -111,7 +116,7 @@ def spectral_amplification(
             of their 'vs30' or, without that column, the model's ground under them.
         observed_pga: The PGA on rock in the observed earthquakes; by default they were weak.
         method: "best" weighs 1D theory and the site term by the evidence. The others are each
-            alone.
+            alone, and "equivalent-linear" is the theory without its linear half.
         empirical_weight: A fixed share of the site term, from 0 to 1, in place of the method's.
         model_error: The deviation of ln amplification that remains on known ground. A part of it is
             shared by the whole region.
@@ -120,12 +125,13 @@ def spectral_amplification(
         seed: Of the realizations.
 
     Outputs:
-        amplification: That of PGA, PGV and PSA, by level.
+        amplification: That of PGA, PGV and PSA, by level, and the code's factors FA if it has any.
         shaking: PGA, PGV and PSA at the ground.
         uncertainty: P10, P90 and the deviation of ln amplification.
         response: All of it at all periods, for design_spectra.
         stations: The amplification at the stations, by frequency.
         recorders: Five places at which recording earthquakes would improve the maps most.
+        openquake: The stations' amplification functions, and their site model, for OpenQuake.
 
     Returns:
         Over (`level`, `period`, `y`, `x`): `amplification`, its `ln_std`, `p10` and `p90`, and its
@@ -151,22 +157,31 @@ def spectral_amplification(
     if role and stations is not None:
         reference, others = split_by_role(stations, role)
         stations = None if others.empty else others
-    motions, kind = shaking.motions(rock, model, reference)
-    names, extra = [motion.name for motion in motions], np.ravel(floats(periods, "periods"))
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"Each level of shaking needs a name of its own, unlike {listing(names)}.")
-    if not ((extra == 0) | ((extra >= 0.02) & (extra <= 10))).all():
-        raise InputError("periods must be from 0.02 to 10 s.")
-    wanted, (inside, x, y) = np.unique(np.round([*PERIODS, *extra], 6)), cells(model)
+    code = code_of(shaking.code, code_table)
+
+    def rock_vs30() -> float:
+        own = Reference.of(model, reference).typical_vs30(model)
+        return max(own, code.reference_vs30 if reference is None else 0)
+
+    motions, kind = shaking.motions(rock, code, model.grid, rock_vs30)
+    names = [motion.name for motion in motions]
+    wanted, (inside, x, y) = periods_with(periods, code), cells(model)
     x, y = (x[:0], y[:0]) if stations_only else (x, y)
     sizes = {"levels": len(names), "periods": len(wanted), "cells": inside.size, "maps": 7}
     require_room("Use fewer levels, or a wider spacing.", **sizes)
-    given, code = motions, shaking.code
+    given = motions
     if reference is None and observed is None:
         reference = default_reference(model, motions, code)
     outcrop = Reference.of(model, reference)
     motions = [on_reference(motion, outcrop, model) for motion in given]
-    ground = soils.general(model), soils.by_unit(), outcrop, BasinFactor(basin)
+    with_linear = method != "equivalent-linear"
+    ground = (
+        soils.general([unit.name for unit in model.units]),
+        soils.by_unit(),
+        outcrop,
+        BasinFactor(basin),
+        with_linear,
+    )
     response = SpectralResponse(model, motions, wanted, *ground)
     response.raised_from(given)
     weight = WEIGHTS[method] if empirical_weight is None else empirical_weight
@@ -210,9 +225,9 @@ def spectral_amplification(
             maps[..., inside] = values[..., : len(x)]
             layer[name] = ((*dims, "y", "x"), maps, about)
         if stations:
-            layer[f"station_{name}"] = ((*dims, "station"), values[..., beyond], about)
+            layer[f"station_{name}"] = ((*dims, "station"), values[..., beyond].copy(), about)
 
-    for name, (title, values) in _variables(estimate).items():
+    for name, title, values in _variables(estimate):
         store(name, title, values[:, :-1], ("level", "period"), stations is not None)
         store(f"pgv_{name}", title, values[:, -1], ("level",), False)
     store("strain", "Peak strain", columns.strain, ("level",), False)
@@ -229,30 +244,40 @@ def spectral_amplification(
     layer = layer.assign_coords(level=names, period=("period", wanted, {"units": "s"}))
     layer.attrs |= {"reference": outcrop.text, "reference_vs30": outcrop.typical_vs30(model)}
     layer["given_pga"] = ("level", [motion.pga for motion in given], {"units": "m/s2"})
-    carried = {"code": code, "spectrum_type": kind, "given_vs30": given[-1].vs30}
+    carried = code.attrs | {"spectrum_type": kind, "given_vs30": given[-1].vs30}
     layer.attrs |= {key: value for key, value in carried.items() if value}
     layer.attrs["with_3d"] = int(basin is not None)
     layer = georeference(layer, model.grid, copy=False)
     curves = None if stations is None else partial(spectral_layers.station_curves, layer)
-    maps = cache(partial(spectral_layers.rasters, layer, np.unique(extra).tolist()))
+    functions = None if stations is None else spectral_layers.station_functions(layer)
+    maps = cache(partial(spectral_layers.rasters, layer, np.unique(periods).tolist()))
     shown: dict[str, Any] = {"amplification": lambda: maps()[0], "shaking": lambda: maps()[1]}
     shown["uncertainty"] = lambda: maps()[2]
     shown["recorders"] = partial(proposed_recorders, model, layer, fit)
-    return also(layer, **(dict.fromkeys(shown) if stations_only else shown), stations=curves)
+    return also(
+        layer,
+        **(dict.fromkeys(shown) if stations_only else shown),
+        stations=curves,
+        openquake=functions,
+    )
 
 
-def _variables(estimate: Estimate) -> dict[str, tuple[str, Array]]:
-    """A percentile lies as far out as the realizations' and the other errors' together."""
-    rest = (estimate.variance - estimate.drawn) * np.float32(ndtri(SHARES[-1]) ** 2)
-    below, above = (np.sqrt((own**2 + rest).clip(0)) for own in (estimate.below, estimate.above))
-    return {
-        "amplification": ("Amplification", np.exp(estimate.mean)),
-        "ln_std": ("Standard deviation of ln amplification", np.sqrt(estimate.variance)),
-        "p10": ("P10 of the amplification", np.exp(estimate.mean - below)),
-        "p90": ("P90 of the amplification", np.exp(estimate.mean + above)),
-        "theory": ("Amplification by 1D theory", np.exp(estimate.theory)),
-        "empirical": ("Amplification by the empirical model", np.exp(estimate.empirical)),
-    }
+def _variables(estimate: Estimate) -> Iterator[tuple[str, str, Array]]:
+    """One at a time, as they are large.
+
+    A percentile lies as far out as the realizations' and the other errors' together.
+    """
+
+    def widened(distance: Array) -> Array:
+        rest = (estimate.variance - estimate.drawn) * np.float32(ndtri(SHARES[-1]) ** 2)
+        return np.sqrt((distance**2 + rest).clip(0))
+
+    yield "amplification", "Amplification", np.exp(estimate.mean)
+    yield "ln_std", "Standard deviation of ln amplification", np.sqrt(estimate.variance)
+    yield "p10", "P10 of the amplification", np.exp(estimate.mean - widened(estimate.below))
+    yield "p90", "P90 of the amplification", np.exp(estimate.mean + widened(estimate.above))
+    yield "theory", "Amplification by 1D theory", np.exp(estimate.theory)
+    yield "empirical", "Amplification by the empirical model", np.exp(estimate.empirical)
 
 
 def _within(model: Model, stations: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -274,8 +299,8 @@ def _report(levels: list[str], strain: Array, failed: Array) -> None:
             warn(
                 f"At the level {name}, the strain passes {STRAIN_LIMIT:.1%} in "
                 f"{beyond.sum() / (own > 0).sum():.1%} of the soil's area, and reaches "
-                f"{own.max():.2%}. There the equivalent-linear method understates short periods; "
-                "use a nonlinear analysis."
+                f"{own.max():.2%}. That soil is near its strength, so check it by a nonlinear "
+                "analysis, with site_study."
             )
         if (share := stuck.sum() / max((own > 0).sum(), 1)) > 0.001:
             warn(f"At the level {name}, {share:.1%} of the soil's columns did not converge.")

@@ -26,7 +26,7 @@ from ..runtime.errors import InputError, require_positive
 from ..runtime.limits import require_limits
 from ..runtime.progress import Progress
 from ..surfaces.stacking import Surface
-from .basin import Basin, build_basin, require_distinct
+from .basin import build_basin, require_distinct
 from .blends import drape, structure_grid
 from .bodies import Body
 from .columns import layered
@@ -383,12 +383,7 @@ def model_of(body: Body, bedrock: Unit) -> Model:
 
 def rock_alone(model: Model) -> Model:
     """The bedrock or background alone, against which amplification is measured."""
-    if isinstance(body := subsurface(model).body, Basin):
-        flat = subsurface(Model(0.0, [], [], model.bedrock, grid=model.grid)).body
-        assert isinstance(flat, Basin)
-        factor = None if body.factors is None else body.factors[-1:]
-        return model_of(replace(flat, factors=factor), model.bedrock)
-    return model_of(body.rock()[1], model.bedrock)
+    return model_of(subsurface(model).body.rock()[1], model.bedrock)
 
 
 def _vertical(depth: ArrayLike | None, elevation: ArrayLike | None) -> tuple[str, Array]:

@@ -47,7 +47,8 @@ _KNOWN_BY = {
 }
 """The variables and coordinates by which each kind of Dataset is known; the first fit counts."""
 
-_WHOLE = {"zone_map": "spectra.design", "site_class": "spectra.classes"}
+_WHOLE = {"rotd100": "site_study.study", "site_curve": "site_study.hazard"}
+_WHOLE |= {"zone_map": "spectra.design", "site_class": "spectra.classes"}
 _COLUMNS = ("residual", "f0", "depth", "estimate", "ratio", "score")
 _COLOURS = dict.fromkeys(("thickness", "depth", "z1pt0", "z2pt5"), "YlGnBu") | {"f0": "plasma"}
 

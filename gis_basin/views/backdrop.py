@@ -72,7 +72,7 @@ class Backdrop:
         scales = {}
         for name in {band.values.name for band in bands}:
             own = [band for band in bands if band.values.name == name]
-            if name not in ("ratio", "vs") and all(
+            if name not in ("ratio", "topography", "vs") and all(
                 self.bare(band.values) is not None for band in own
             ):
                 assert self.thickness is not None

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .styles import Scale
 
@@ -21,6 +21,7 @@ STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or each title is placed by measuring every tick
     "axes.edgecolor": "#555555",
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
@@ -58,7 +59,7 @@ def plain_log(axis: Any, low: float, high: float) -> None:
     steps = (1, 2, 5) if high > 12 * low else (1, 1.5, 2, 3, 4, 5, 7)
     axis.set_major_locator(LogLocator(subs=steps) if high > 2 * low else MaxNLocator(5))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def log_axes(axes: Axes, which: str = "xy") -> None:
@@ -95,5 +96,9 @@ def data_uri(figure: Figure | bytes) -> str:
     if isinstance(figure, bytes):
         return "data:image/gif;base64," + base64.b64encode(figure).decode()
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=125)
+    figure.set_dpi(125)
+    if engine := figure.get_layout_engine():  # or saving would draw the figure twice
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(buffer, format="png", dpi=125, pil_kwargs={"compress_level": 3})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

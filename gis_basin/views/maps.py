@@ -159,7 +159,7 @@ def point_map(
     marker: dict[str, Any] = {
         "s": 45 if len(xy) < 150 else 18,
         "edgecolors": "k",
-        "linewidths": 0.4,
+        "linewidths": 0.4 * (len(xy) < 1000),
     }
     if column is None or scale is None:
         axes.scatter(xy[:, 0], xy[:, 1], c=MARKED, **marker)

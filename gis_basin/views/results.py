@@ -25,6 +25,7 @@ class StepResults:
     notes: list[str]
     provenance: Provenance | None
     results: list[Result]
+    key: str = ""  # changes whenever the results do
 
     def viewed(self, view: str) -> list[Result]:
         return [result for result in self.results if result.view.endswith(f".{view}")]

@@ -79,13 +79,14 @@ def bands(layer: xr.Dataset, colours: Mapping[str, str]) -> list[Band]:
         if (units := values.attrs.get("units", "1")) not in ("1", ""):
             title += f" ({units})"
         title += assumed(layer)
-        # All frequencies share one scale, so that their maps can be compared.
-        scale = Scale.over(layer[name], colour, name in _LOGARITHMIC)
+        # All frequencies share one scale, so that their maps can be compared. Spectra fall too
+        # steeply with the period for that.
+        scale = Scale.over(values if dim == "period" else layer[name], colour, name in _LOGARITHMIC)
         if name in _CAPS and 1.5 * scale.low < _CAPS[name] < scale.high:
             scale = replace(scale, high=_CAPS[name], capped=True)
         if name == "vs" and "unit" in layer:
             scale = without_rock(scale, layer)
-        if name == "ratio":  # 1 takes the middle colour
+        if name in ("ratio", "topography"):  # 1 takes the middle colour
             most = max(scale.high, 1 / max(scale.low, 0.1), 1.2)
             scale = Scale(scale.colours, 1 / most, most, log=True)
         shown.append(Band(number, title, values, scale))

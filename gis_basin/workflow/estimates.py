@@ -119,6 +119,22 @@ def spectral_amplification(run: Run, model: Model, pga: list[float] | None) -> C
     return Cost(4e8 + 16 * values, 3 * values, _steady(run), f"{cells:,} cells")
 
 
+def site_study(run: Run, realizations: int) -> Cost:
+    """The trial has two variants of each profile. Each of the given ones is run four times."""
+    start = time.perf_counter()
+    ended: dict[str, float] = {}
+    study = run(
+        realizations=2, progress=lambda _, task: ended.update({task: time.perf_counter()})
+    ).study
+    fitted, runs = (
+        ended["Fitting the records"] if study.fit else start,
+        study.misfit.size * int(study.mean_vs.count()),
+    )
+    seconds = fitted - start + (ended["Site response"] - fitted) * (realizations + 5) / 7
+    size = 4 * (study.surface_record.count() + study.rock_record.count()).item()
+    return Cost(3e8 + 6 * size, 5 * size, seconds, f"{runs * max(realizations, 1):,} runs")
+
+
 def simulate_horizons(run: Run, ground: Raster, depths: list[str], realizations: int) -> Cost:
     every = slice(None, None, coarsening(ground.rio.shape, realizations * len(depths)))
     trial, count = ground.isel(x=every, y=every), len(depths)
@@ -180,7 +196,7 @@ ESTIMATES: dict[str, Callable[..., Cost]] = {
     one.__name__: one
     for one in (
         *(hvsr, invert, invert_interface, cosimulate, simulate_horizons, voxet),
-        *(percentile_maps, spectral_amplification),
+        *(percentile_maps, spectral_amplification, site_study),
         *(wave_costs.earthquake, wave_costs.synthetic_noise, wave_costs.amplification_3d),
     )
 }

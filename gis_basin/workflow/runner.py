@@ -29,7 +29,7 @@ from .scratch import remove_work, scratch
 from .steps import RECORD, Job, StepRecord, stored_results
 
 REPORT, QGIS_PROJECT, RUN = "report.html", "basin.qgz", "run.json"
-WORK, _SCRATCH = ".work", ".scratch"
+WORK, _SCRATCH, _FIGURES = ".work", ".scratch", ".figures.json"
 
 Announce = Callable[[Step, StepRecord, bool], None]
 """Told of each finished step, and whether it was computed just now."""
@@ -252,6 +252,12 @@ def _write_views(
     from ..views.report.page import render_report
 
     steps = [stored_results(s, *finished[s.name], f"{s.name}/") for s in project.steps]
-    write_text(work / REPORT, render_report(project.title, project.description, steps, progress))
+    kept, figures = {}, work.parent / _FIGURES
+    with suppress(OSError, ValueError, TypeError):
+        kept = dict(json.loads(figures.read_bytes()))
+    page = render_report(project.title, project.description, steps, progress, kept)
+    write_text(work / REPORT, page)
+    with suppress(OSError):  # they only save time
+        write_text(figures, json.dumps(kept))
     with replacing(work / QGIS_PROJECT) as temporary:
         temporary.write_bytes(project_archive(project.title, steps))

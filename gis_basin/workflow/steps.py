@@ -242,6 +242,6 @@ def stored_results(step: Step, folder: Path, done: StepRecord, prefix: str) -> S
     for output in (output for output in step.tool.outputs if output.name in done.outputs):
         value = load(folder / output.file) if output.is_layer else folder / output.file
         results.append(Result(output.name, output.view, value, prefix + output.file))
-    method = step.tool.description
-    title = step.title or step.tool.title
-    return StepResults(step.name, title, method, done.summary, done.notes, done.provenance, results)
+    title, key = step.title or step.tool.title, _hash([done.key, done.files])
+    told = step.tool.description, done.summary, done.notes, done.provenance
+    return StepResults(step.name, title, *told, results, key)

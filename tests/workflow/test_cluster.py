@@ -119,11 +119,20 @@ def test_seeded_results_equal_the_local_ones(cluster):
     depths = points(xy, depth=50 + 9 * np.sin(xy[:, 0] / 90))
     settings = {"variogram": gb.Variogram("spherical", sill=1, range=400), "keep": True}
 
+    base = raster(lambda east, north: 10 + east / 20 + north / 70, "depth")
+    basin = gb.Model(0, [base], [gb.Unit("soil", vs=250)], model.bedrock, grid=grid())
+    suite = {
+        f"synthetic {n}": (noise(seed=n)[0, :1000] / 4e3 * np.hanning(1000), 0.01) for n in (0, 1)
+    }
+
     def results():
         yield gb.invert_interface(model, stations, curves, horizon="layer 1", models=1000, seed=3)[
             1
         ]
         yield gb.cosimulate(depths, "depth", at=grid(), realizations=21, seed=3, **settings)
+        yield gb.site_maps(basin, realizations=4)
+        yield gb.spectral_amplification(basin, pga=[2.0], realizations=4)
+        yield gb.site_study(suite, profile(30), pga=[1.0], realizations=3, fit="scale")
 
     local = list(results())
     with on_cluster(cluster[0]):

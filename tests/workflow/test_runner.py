@@ -11,6 +11,7 @@ import pytest
 from helpers import command, points
 
 import gis_basin as gb
+from gis_basin.views.report import parts
 from gis_basin.workflow import hashes
 
 PROJECT = """
@@ -53,6 +54,21 @@ def computed(project, *flags):
 def contents(project):
     files = (project.parent / "results").rglob("*")
     return {f: f.read_bytes() for f in files if f.is_file() and "/." not in f.as_posix()}
+
+
+def test_only_the_figures_of_a_changed_step_are_drawn_again(project, monkeypatch):
+    drawn, draw, report = [], parts.data_uri, project.parent / "results/report.html"
+    monkeypatch.setattr(parts, "data_uri", lambda figure: drawn.append(1) or draw(figure))
+    computed(project)
+    first, _ = len(drawn), drawn.clear()
+    edit(project, "spacing = 100", "spacing = 80")
+    computed(project)
+    assert 0 < len(drawn) < first
+    page = report.read_text()
+    report.with_name(".figures.json").write_text('{"shared": [], "steps": 3}')
+    report.unlink()
+    computed(project)
+    assert report.read_text() == page
 
 
 def test_only_what_changed_runs_again(project):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 import matplotlib
@@ -23,8 +23,9 @@ from ..drawing import STYLE, data_uri
 from ..maps import Overlay, raster_maps
 from ..results import Result, StepResults
 from ..styles import bands
-from ..view import Picture, Table, view_of
+from ..view import view_of
 from .findings import find_backdrop, findings, grouped_notes
+from .parts import Block, drawn
 from .stations import station_map
 
 MAPS, SECTIONS, SPECTRA, CHECKS, DATA = CHAPTERS = (
@@ -43,15 +44,6 @@ _CHECKS = (
 _OPENS_WITH = 10  # the rank of the site maps, with which the maps begin
 
 
-class Block(NamedTuple):
-    """A picture as its `image`, or a `table`."""
-
-    caption: str
-    folded: bool
-    image: str | None
-    table: Table | None
-
-
 @dataclass
 class Part:
     """What one step adds to a chapter."""
@@ -63,15 +55,20 @@ class Part:
 
 
 def render_report(
-    title: str, description: str, steps: Sequence[StepResults], progress: Progress | None
+    title: str,
+    description: str,
+    steps: Sequence[StepResults],
+    progress: Progress | None,
+    kept: dict[str, Any] | None = None,
 ) -> str:
-    """The page of a whole project or, for one step, just its results."""
+    """The page of a whole project or, for one step, just its results. See `drawn` for `kept`."""
     whole, overlay = len(steps) > 1, _overlay(steps)
     under = find_backdrop(steps)
     chapters: dict[str, dict[str, Part]] = {name: {} for name in CHAPTERS}
+    blocks = drawn(steps, overlay, {} if kept is None else kept)
     with _drawing(under):
         for step in track(steps, progress, "Report"):
-            _add(step, overlay, chapters, whole)
+            _add(step, next(blocks), chapters, whole)
         overview = _overview(under, overlay) if whole else None
         stations = station_map(steps, under) if whole else None
     paragraphs = [part for part in description.split("\n\n") if part.strip()]
@@ -132,29 +129,22 @@ def _chapter_of(result: Result, rank: float) -> str:
     name = result.view.rpartition(".")[2]
     if name in _CHECKS and (name != "response" or "observed" in result.value):
         return CHECKS
-    if name in ("design", "zones"):
+    if name in ("design", "zones", "study", "hazard"):
         return SPECTRA
     return MAPS if rank < 30 else SECTIONS if rank <= 60 else DATA
 
 
 def _add(
-    step: StepResults, overlay: Overlay, chapters: dict[str, dict[str, Part]], whole: bool
+    step: StepResults, shown: list[list[Block]], chapters: dict[str, dict[str, Part]], whole: bool
 ) -> None:
     rank = min((view_of(result).rank or 100 for result in step.results), default=100)
-    for result in step.results:
+    for result, blocks in zip(step.results, shown, strict=True):
         view, chapter = view_of(result), _chapter_of(result, rank) if whole else MAPS
-        blocks = [_block(own) for own in view.blocks(result, step, overlay)]
         if (said := view.summary(result.value)) or blocks:
             order = rank + 14 * (rank < _OPENS_WITH) if chapter not in (CHECKS, DATA) else 0
             part = chapters[chapter].setdefault(step.name, Part(step, order))
             part.sentences += [said] * bool(said)
             part.blocks += blocks
-
-
-def _block(own: Picture | Table) -> Block:
-    if isinstance(own, Table):
-        return Block(own.caption, own.folded, None, own)
-    return Block(own.caption, own.folded, data_uri(own.figure), None)
 
 
 def _methods(steps: Sequence[StepResults]) -> dict[str, str]:
