@@ -45,14 +45,18 @@ FORMATS = {
     "Records of earthquakes": "waveforms.event_files",
     "Curves": "wave_curves",
     "Profiles as tables": "profile_tables",
+    "Soils of layers": "soil_tables",
     "Layered models": "layered_models",
     "Voxets of other programs": "exchange.voxets",
     "CRUST1.0": "exchange.crust1",
     "Surfaces of other programs": "exchange.surfaces",
+    "Ruptures": "exchange.ruptures",
     "Results": "store",
     "Exports": "exchange.export",
     "SW4": "exchange.sw4",
     "OpenQuake": "exchange.openquake",
+    "Amplification functions": ".hazard.probabilistic.openquake_functions",
+    "Building codes": ".hazard.design.code_tables",
 }
 """The parts of the reference of formats, with the module of `io` whose docstring each is."""
 
@@ -130,7 +134,7 @@ def formats_page() -> str:
         "# Formats\n\nThis page is generated from the descriptions of the readers and writers."
     ]
     for title, module in FORMATS.items():
-        parts.append(f"## {title}\n\n{inspect.getdoc(import_module(f'gis_basin.io.{module}'))}")
+        parts.append(f"## {title}\n\n{inspect.getdoc(import_module(f'.{module}', 'gis_basin.io'))}")
     columns = {
         "A name": tables.NAME,
         "The ground's elevation": tables.GROUND,
