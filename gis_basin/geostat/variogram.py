@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from ..layers.arrays import Array, floats
 from ..runtime.errors import InputError, require_choice, require_positive
+from ._kernels import correlation_at
 
 MODELS = ("exponential", "spherical", "matern", "gaussian")
 """In the order of the codes in `_kernels`."""
@@ -141,4 +143,4 @@ def _gstools_kind(model: str, table: Any) -> Any:
 def _range_in_scales(model: str) -> float:
     if model == "spherical":
         return 1.0
-    return float(_gstools_kind(model, None)(dim=2).percentile_scale(0.95))
+    return float(brentq(lambda lag: correlation_at.py_func(MODELS.index(model), lag) - 0.05, 1, 9))

@@ -105,7 +105,7 @@ class Calibration:
             self.mode = like.mode
         else:
             unknowns = Unknowns(
-                priors.RESIDUAL_FIELD, dict, lambda own: [*self._fields(own).values()]
+                priors.RESIDUAL_FIELD, dict, lambda own: [*self._by_period(own).values()]
             )
             self.mode = unknowns.mode()
 
@@ -131,7 +131,7 @@ class Calibration:
         cost = misfit / variance + ((grid / [*priors.ADJUSTMENT.values()]) ** 2).sum(axis=1)
         return Adjustment(*np.average(grid, axis=0, weights=np.exp((cost.min() - cost) / 2)))
 
-    def _fields(self, values: dict[str, float]) -> dict[int, GaussianField]:
+    def _by_period(self, values: dict[str, float]) -> dict[int, GaussianField]:
         """The residuals at each period that has any."""
         found, share = {}, values["odds"] / (1 + values["odds"])
         for period in np.flatnonzero(self.count).tolist():
@@ -146,7 +146,7 @@ class Calibration:
     def kriged(self, xy: Array) -> tuple[Array, Array]:
         """The residual and the variance of its error over (place, period); NaN without data."""
         found = np.full((2, len(xy), len(self.periods)), np.nan)
-        for period, field in self._fields(self.mode.parameters).items():
+        for period, field in self._by_period(self.mode.parameters).items():
             own, here = self.variance[period] - field.structures[0].sill, field.at(_at(xy))
             found[:, :, period] = here.values[:, 0], here.variance + own
         return found[0], found[1]

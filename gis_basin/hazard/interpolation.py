@@ -23,17 +23,22 @@ _NEGLIGIBLE = 1e-3  # likewise: a narrower component has no term
 
 
 def interpolated(
-    features: Array, exact: Callable[[Array], Array], allowed: Callable[[Array], Array]
+    features: Array,
+    waiting: list[Array],
+    exact: Callable[[Array], Array],
+    allowed: Callable[[Array], Array],
 ) -> Array:
     """The values over (..., column).
 
     Args:
-        features: Over (column, feature). A change of 1 is a large one, as in a logarithm.
+        features: Over (feature, column). A change of 1 is a large one, as in a logarithm.
+        waiting: The numbers of the columns, in the groups to start from.
         exact: Computes the values of the columns with these numbers.
         allowed: The miss that each of such values can bear.
     """
-    waiting, known = [np.arange(len(features))], np.zeros(len(features), bool)
+    known = np.zeros(features.shape[1], bool)
     values = most = np.empty(0)
+    features = features[(np.ptp(features, axis=1) > 0) | (np.arange(len(features)) == 0)]
     while waiting:
         parts = (one for own in waiting for one in _narrow(features, own))
         groups = [(own, *_sampled(components, known[own])) for own, components in parts]
@@ -64,15 +69,16 @@ def interpolated(
 
 
 def _narrow(features: Array, columns: Array) -> Iterator[tuple[Array, Array]]:
-    """Parts of the columns that are worth a try, each with its components over (column, any)."""
-    components = features[columns]
+    """Parts of the columns that are worth a try, each with its components over (any, column)."""
+    components = features.take(columns, axis=1)
     if len(columns) > _FEW:
-        components -= components.mean(axis=0)
-        components = components @ np.linalg.eigh(components.T @ components)[1][:, ::-1]
-        if np.ptp(components[:, 0]) > _WIDEST:
-            for half in _halves(columns, components[:, 0]):
+        components -= components.mean(axis=1, keepdims=True)
+        axes = np.linalg.eigh(components @ components.T)[1].T[::-1]
+        if np.ptp(along := axes[0] @ components) > _WIDEST:
+            for half in _halves(columns, along):
                 yield from _narrow(features, half)
             return
+        components = axes @ components
     yield columns, components
 
 
@@ -85,15 +91,20 @@ def _sampled(components: Array, known: Array) -> tuple[Array, Array]:
     """The terms over (column, term), and the sample: what fixes them best, and fills the gaps."""
     if len(known) <= _FEW:
         return components, np.arange(len(known))
-    spans = np.ptp(components, axis=0)
+    spans = np.ptp(components, axis=1)
     used = {0, *np.flatnonzero(spans > _NEGLIGIBLE).tolist()}
     powers = [own for own in _POWERS if used >= set(own)] + [(n,) for n in used if n > 2]
-    scaled = components / np.maximum(spans, 1e-12)
-    terms = np.column_stack([scaled[:, list(own)].prod(axis=1) for own in powers])
+    scaled, terms = (
+        components / np.maximum(spans, 1e-12)[:, None],
+        np.ones((len(powers), len(known))),
+    )
+    for term, factors in zip(terms, powers, strict=True):
+        for factor in factors:
+            term *= scaled[factor]
     chosen = known.copy()
-    chosen[lapack.dgeqp3(terms.T)[1][: len(powers)] - 1] = True
-    order = np.argsort(scaled[:, 0])
+    chosen[lapack.dgeqp3(terms)[1][: len(powers)] - 1] = True
+    order = np.argsort(scaled[0])
     if (more := min(len(powers) + _SPARE - chosen.sum(), (~chosen).sum())) > 0:
         free = order[~chosen[order]]
         chosen[free[((np.arange(more) + 0.5) * len(free) / more).astype(int)]] = True
-    return terms, np.flatnonzero(chosen)
+    return terms.T, np.flatnonzero(chosen)

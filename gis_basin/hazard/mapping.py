@@ -19,7 +19,9 @@ from .interpolation import interpolated
 
 SHARES = (0.1, 0.5, 0.9)
 _FEWEST = 200  # distinct columns, from which interpolation saves time
+_IN_A_PIECE = 40_000  # columns, over the realizations that are computed together
 _AT_ONCE = 30_000_000  # values over all realizations
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # the factor of Fibonacci hashing
 
 Compute = Callable[[Model, Array], Array]
 """Turns columns of a Model into values over (..., column)."""
@@ -48,17 +50,34 @@ def map_statistics(
     value = map_values(model, compute, portion(progress, 0, 0.2), task)
     maps = Statistics(value, 0 * value, value.copy(), value.copy())
     if is_uncertain(subsurface(model).body):
-        inside, x, y = cells(model)
-        first, kind = unlike_places(model, np.column_stack([x, y]), None, realizations, seed)
-        own, parts = (realizations, seed, portion(progress, 0.2, 1), task, None), []
-        for _, drawn in in_realizations(model, compute, size, x[first], y[first], *own, _near):
+
+        def statistics(drawn: Array) -> Array:
             with warnings.catch_warnings():  # where no realization has a value
                 warnings.simplefilter("ignore", RuntimeWarning)
-                parts.append([np.nanstd(drawn, axis=0), *percentiles(drawn)[::2]])
-        std, *ends = np.concatenate(parts, axis=-1)[..., kind]
+                return np.array([np.nanstd(drawn, axis=0), *percentiles(drawn)[::2]])
+
+        own, inside = (realizations, seed, portion(progress, 0.2, 1), task), cells(model)[0]
+        std, *ends = over_realizations(model, compute, statistics, size, *own)
         maps.std[..., inside] += std
         maps.p10[..., inside], maps.p90[..., inside] = ends
     return maps
+
+
+def over_realizations(
+    model: Model,
+    compute: Compute,
+    reduce: Callable[[Array], Array],
+    size: int,
+    count: int,
+    seed: int,
+    progress: Progress | None,
+    task: str,
+) -> Array:
+    """What `reduce` makes of values over (realization, ..., place), for each of the `cells`."""
+    _, x, y = cells(model)
+    first, kind = unlike_places(model, np.column_stack([x, y]), None, count, seed)
+    parts = in_realizations(model, compute, size, x[first], y[first], count, seed, progress, task)
+    return np.concatenate([reduce(drawn) for _, drawn in parts], axis=-1)[..., kind]
 
 
 def _near(values: Array) -> Array:
@@ -84,7 +103,7 @@ def in_realizations(
     progress: Progress | None,
     task: str,
     extra: Array | None = None,
-    allowed: Callable[[Array], Array] | None = None,
+    allowed: Callable[[Array], Array] = _near,
 ) -> Iterator[tuple[slice, Array]]:
     """Parts of the places, each with its values over (realization, ..., place).
 
@@ -94,22 +113,34 @@ def in_realizations(
     extra = np.zeros((0, len(x))) if extra is None else extra
     model, body, deviates = _varied(model, count, seed)
 
-    def one(draw: Callable, rest: Array, own: Array, told: Progress | None) -> Array:
-        rows, inverse = _distinct(np.vstack([draw(own), rest]))
+    def several(draw: Callable, rest: Array, own: Array, told: Progress | None) -> Array:
+        drawn = [_distinct(np.vstack([draw(one), rest])) for one in own]
+        rows, starts = (
+            np.hstack([r for r, _ in drawn]),
+            np.cumsum([0, *(r.shape[1] for r, _ in drawn)]),
+        )
         rows[: body.size] = body.settled(rows[: body.size])
 
         def exact(some: Array) -> Array:
             return _in_parts(partial(compute, model), rows[:, some], told, task)
 
-        if allowed is None or rows.shape[1] < _FEWEST:
-            return exact(np.arange(rows.shape[1]))[..., inverse]
-        return interpolated(_features(body, rows), exact, allowed)[..., inverse]
+        every = np.arange(rows.shape[1])
+        if len(every) < _FEWEST * len(own):
+            found = exact(every)
+        else:
+            found = interpolated(
+                _features(body, rows), np.split(every, starts[1:-1]), exact, allowed
+            )
+        return np.array([found[..., starts[i] + which] for i, (_, which) in enumerate(drawn)])
 
     for part in chunks(len(x), max(_AT_ONCE // (size * count), 1), None, ""):
         told = portion(progress, part.start / len(x), part.stop / len(x))
         columns = body.columns(x[part], y[part], body.ground(x[part], y[part]))
-        draw = drawer(body, columns, x[part], y[part], rounded=allowed is None)
-        yield part, np.array(each(partial(one, draw, extra[:, part]), list(deviates), told, task))
+        draw = drawer(body, columns, x[part], y[part])
+        # A few columns at a time would leave Python most of the work, and it uses one core.
+        pieces = min(max(columns.shape[1] * count // _IN_A_PIECE, 4), len(deviates))
+        work = partial(several, draw, extra[:, part])
+        yield part, np.concatenate(each(work, np.array_split(deviates, pieces), told, task))
 
 
 def unlike_places(
@@ -121,14 +152,14 @@ def unlike_places(
     """
     _, body, deviates = _varied(model, count, seed)
     extra = np.zeros((0, len(xy))) if extra is None else extra
-    keys, times = np.zeros((2, len(xy)))
+    keys, times = np.zeros(len(xy), np.uint64), np.zeros(len(xy))
     for part in chunks(len(xy), 50_000, None, ""):
-        (x, y), rng = xy[part].T, np.random.default_rng(0)
+        x, y = xy[part].T
         columns = body.columns(x, y, body.ground(x, y))
-        draw = drawer(body, columns, x, y, rounded=False)
+        draw = drawer(body, columns, x, y)
         for rows in (extra[:, part], *map(draw, deviates)):
-            keys[part] += (rng.normal(size=(len(rows), 1)) * np.nan_to_num(rows)).sum(axis=0)
-        times[part] = _features(body, columns)[:, 0]
+            keys[part] = _keys(rows, keys[part])
+        times[part] = _features(body, columns)[0]
     _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(times[first], kind="stable")
     return [first[order], np.argsort(order)[kind]]
@@ -143,11 +174,11 @@ def _varied(model: Model, count: int, seed: int) -> tuple[Model, Body, Array]:
 
 
 def _features(body: Body, rows: Array) -> Array:
-    """Over (column, any). The time through the sediment matters most, as it sets the resonance."""
+    """Over (any, column). The time through the sediment matters most, as it sets the resonance."""
     columns, share = rows[: body.size], (np.arange(4)[:, None] + 0.5) / 4
     cover = body.cover(columns)
     time = (cover * share / 2 / body.at(columns, cover * share**2, ["vs"])["vs"]).sum(axis=0)
-    return np.nan_to_num(np.vstack([np.log(time + 0.01), np.arcsinh(rows) / 3]).T)
+    return np.nan_to_num(np.vstack([np.log(time + 0.01), np.arcsinh(rows) / 3]))
 
 
 def map_values(model: Model, compute: Compute, progress: Progress | None, task: str) -> Array:
@@ -177,11 +208,17 @@ def each_once(
 
 
 def _distinct(columns: Array) -> tuple[Array, Array]:
-    order = np.lexsort(np.vstack([np.zeros(columns.shape[1]), columns]))
-    first = np.append(True, np.diff(columns[:, order]).any(axis=0))
-    inverse = np.empty(len(order), int)
-    inverse[order] = np.cumsum(first) - 1
-    return columns[:, order[first]], inverse
+    _, first, inverse = np.unique(_keys(columns), return_index=True, return_inverse=True)
+    return columns[:, first], inverse
+
+
+def _keys(columns: Array, start: Array | int = 0) -> Array:
+    """A number of 64 bits for each column, which only equal columns share."""
+    keys = np.full(columns.shape[1], start, np.uint64)
+    for row in np.asarray(columns + 0.0, float).view(np.uint64):  # −0 + 0 is 0
+        keys = (keys ^ row) * _ODD
+        keys ^= keys >> np.uint64(32)
+    return keys
 
 
 def _in_parts(

@@ -7,8 +7,8 @@ from itertools import compress
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import signal
 
 from .. import priors
 from ..declare import Output, rules, t, tool
@@ -118,7 +118,9 @@ def _weak(events: list[Event], references: set[str]) -> tuple[list[Event], float
 
     def pga(event: Event) -> float:
         own = [as_acceleration(r) for name, r in event.items() if name in references and in_si(r)]
-        return float(np.median([np.abs(signal.detrend(horizontals(r))).max() for r in own] or 0))
+        return float(
+            np.median([np.abs(scipy.signal.detrend(horizontals(r))).max() for r in own] or 0)
+        )
 
     levels = np.array([pga(event) for event in events])
     if (strong := levels > _STRONG).all():
@@ -135,8 +137,10 @@ def _weak(events: list[Event], references: set[str]) -> tuple[list[Event], float
 
 def _log_spectrum(record: xr.DataArray, noise_duration: float) -> Array:
     loud = np.isfinite(above_noise(record, common_time(record), 1 / _PERIODS, noise_duration))
-    motion, step = signal.detrend(horizontals(as_acceleration(record))), time_step(record)
-    motion *= signal.windows.tukey(motion.shape[1], min(0.05, 2 * _TAPER / step / motion.shape[1]))
+    motion, step = scipy.signal.detrend(horizontals(as_acceleration(record))), time_step(record)
+    motion *= scipy.signal.windows.tukey(
+        motion.shape[1], min(0.05, 2 * _TAPER / step / motion.shape[1])
+    )
     usable = loud & (motion.shape[1] * step >= _CYCLES * _PERIODS)
     with collect_warnings():
         return np.where(usable, np.log(response_spectrum(motion, step, _PERIODS)), np.nan)

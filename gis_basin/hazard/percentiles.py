@@ -13,7 +13,7 @@ from ..model.realizations import draw_count
 from ..model.response import amplify, resonance
 from ..runtime.limits import require_room
 from ..runtime.progress import Progress
-from .mapping import SHARES, cells, in_realizations
+from .mapping import SHARES, cells, over_realizations
 
 _MAPS = {"vs30": ("Vs30", "m/s"), "f0": ("f0", "Hz"), "amplification": ("1D amplification", "1")}
 _USUAL = 50
@@ -54,17 +54,15 @@ def percentile_maps(
         of f0 is NaN where it falls among realizations that have no resonance.
     """
     wanted = frequencies(frequency)
-    count, (inside, x, y) = draw_count(subsurface(model).body) or _USUAL, cells(model)
+    count, inside = draw_count(subsurface(model).body) or _USUAL, cells(model)[0]
     require_room("Use fewer frequencies.", frequencies=wanted.size, cells=inside.size, maps=3)
 
     def compute(own: Model, columns: Array) -> Array:
         f0 = np.nan_to_num(resonance(own, columns), nan=_NO_PEAK)
         return np.vstack([vs30(subsurface(own).body, columns), f0, amplify(own, columns, wanted)])
 
-    parts = in_realizations(
-        model, compute, 2 + len(wanted), x, y, count, 0, progress, "Percentile maps"
-    )
-    found = np.concatenate([quantiles_of(drawn, SHARES, 0) for _, drawn in parts], axis=-1)
+    own = 2 + len(wanted), count, 0, progress, "Percentile maps"
+    found = over_realizations(model, compute, lambda drawn: quantiles_of(drawn, SHARES, 0), *own)
     maps = np.full((*found.shape[:2], *inside.shape), np.nan)
     maps[..., inside] = np.where(found > 1e9, np.nan, found)
 

@@ -26,6 +26,7 @@ WEIGHTS = {"best": None, "theory": 0.0, "equivalent-linear": 0.0, "empirical": 1
 MOST_LOWERING = 0.5
 """Its greatest share where it lies under the theory. An uncertain resonance is still there."""
 
+_EVEN = 0.04  # in ln: the excess at which raising has its whole weight, so that maps have no steps
 _MISS = 0.015  # of an interpolated ratio in one realization
 _STRAIN_MISS = 5  # times that, as the iteration leaves strains less sure
 _THINNEST = 0.01  # seconds added to each travel time, so that bare rock has a logarithm too
@@ -111,7 +112,8 @@ class Predictor:
         weight, excess = self.weights(ratios), ratios.empirical - ratios.theory
         if self.weight is None:
             most = 0 if self.response.basin else MOST_LOWERING
-            weight = np.where(excess.mean(axis=0) > 0, weight, np.minimum(weight, most))
+            raising = (excess.mean(axis=0) / _EVEN).clip(0, 1)
+            weight = raising * weight + (1 - raising) * np.minimum(weight, most)
         return ratios.theory + weight * excess
 
     def estimate(self, places: Places, progress: Progress | None) -> tuple[Estimate, Ground]:

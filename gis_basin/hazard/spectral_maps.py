@@ -299,8 +299,8 @@ def _report(levels: list[str], strain: Array, failed: Array) -> None:
             warn(
                 f"At the level {name}, the strain passes {STRAIN_LIMIT:.1%} in "
                 f"{beyond.sum() / (own > 0).sum():.1%} of the soil's area, and reaches "
-                f"{own.max():.2%}. That soil is near its strength, so check it by a nonlinear "
-                "analysis, with site_study."
+                f"{own.max():.2%}. That soil is near its strength, and needs a nonlinear "
+                "analysis. Use site_study for that."
             )
         if (share := stuck.sum() / max((own > 0).sum(), 1)) > 0.001:
             warn(f"At the level {name}, {share:.1%} of the soil's columns did not converge.")

@@ -158,6 +158,8 @@ def write_geotiff(
     profile = {"width": width, "height": height, "count": len(bands), "dtype": "float32"}
     profile |= {"crs": layer.rio.crs, "transform": transform, "nodata": np.nan}
     options = {"compress": "deflate", "predictor": "yes", "overview_resampling": "average"}
+    options["blocksize"] = "128" if max(height, width) <= 512 else "512"  # tiles are padded
+    options["overviews"] = "none" if max(height, width) <= 512 else "auto"
     with (
         replacing(path) as temporary,
         rasterio.open(temporary, "w", driver="COG", **profile, **options) as file,

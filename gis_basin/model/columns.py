@@ -127,10 +127,20 @@ def depth_to(body: Body, columns: Array, velocity: float, bottom: float | None =
     for at, (_, values) in zip(bases, pieces, strict=True):
         new = np.flatnonzero((layer >= first) & (layer < first + at.shape[1]))
         above, below = tops[new, layer[new], None], at[new, layer[new] - first, None]
-        below = np.where(values(above, ["vs"], new)["vs"] >= velocity, above, below)
-        for _ in range(24 if (below > above).any() else 0):
-            middle = (above + below) / 2
-            fast = values(middle, ["vs"], new)["vs"] >= velocity
-            above, below = np.where(fast, above, middle), np.where(fast, middle, below)
-        found[new], first = below[:, 0], first + at.shape[1]
+        found[new] = _crossing((np.hstack([above, below]), values), new, velocity)
+        first += at.shape[1]
     return found
+
+
+def _crossing(piece: Piece, which: Array, velocity: float) -> Array:
+    """Where Vs first reaches `velocity` in one layer of each column, at whose base it has."""
+    ends, values = piece
+    rows, shares = np.arange(len(ends))[:, None], np.linspace(0, 1, 7)
+    for _ in range(3):
+        depth = ends[:, :1] + np.diff(ends) * shares
+        vs = values(depth, ["vs"], which)["vs"]
+        fast = np.where(shares == 1, True, vs >= velocity).argmax(axis=1, keepdims=True)
+        pair = (fast + np.array([-1, 0])).clip(0)
+        ends, (slow, quick) = depth[rows, pair], vs[rows, pair].T
+    share = (velocity - slow) / np.maximum(quick - slow, 1e-12)
+    return ends[:, 0] + np.diff(ends)[:, 0] * share.clip(0, 1)

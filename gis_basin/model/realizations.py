@@ -144,20 +144,17 @@ def changed_columns(basin: Basin, columns: Array, shifts: Array, logs: Array) ->
     return np.vstack([columns[: len(basin.faults)], *horizons, basin.layering(columns), *factors])
 
 
-def drawer(
-    body: Body, columns: Array, x: Array, y: Array, rounded: bool = True
-) -> Callable[[Array], Array]:
+def drawer(body: Body, columns: Array, x: Array, y: Array) -> Callable[[Array], Array]:
     """What gives the columns, not yet settled, that one set of deviates makes of these.
 
-    The body comes from `with_factors`. Changes are `rounded` to a small part of their deviation, so
-    that many columns are alike and need computing only once.
+    The body comes from `with_factors`.
     """
     if isinstance(body, Basin):
-        return _basin_drawer(body, columns, x, y, rounded)
+        return _basin_drawer(body, columns, x, y)
     parts, start, spread = [], 0, None
     for first, part in body.parts():
         rows, own = slice(first, first + part.size), slice(start, start + deviate_count(part))
-        parts.append((rows, own, drawer(part, columns[rows], x, y, rounded)))
+        parts.append((rows, own, drawer(part, columns[rows], x, y)))
         start = own.stop
     if isinstance(body, NearSurface) and body.spread is not None:
         spread = np.nan_to_num(sampled(body.spread, body.grid, x, y))
@@ -173,17 +170,12 @@ def drawer(
     return draw
 
 
-def _basin_drawer(
-    basin: Basin, columns: Array, x: Array, y: Array, rounded: bool
-) -> Callable[[Array], Array]:
+def _basin_drawer(basin: Basin, columns: Array, x: Array, y: Array) -> Callable[[Array], Array]:
     std, depth = np.nan_to_num(sampled(basin.std, basin.grid, x, y)), basin.bases(columns)
     mixing = None if basin.mixing is None else sampled(basin.mixing, basin.grid, x, y)
-    steps = _steps(basin) if rounded else None
     if len(held := _drawn_units(basin)) and basin.draws is not None:
         ranked = np.nan_to_num(sampled(basin.draws[:, held], basin.grid, x, y))
         ranked = np.take_along_axis(ranked, ranked[:, -1:].argsort(axis=0), axis=0)
-    smooth = std > 0
-    smooth[held] = False
 
     def draw(deviates: Array) -> Array:
         mixed = _mixed(basin, lambda _: np.asarray(mixing), deviates[:, None])
@@ -192,23 +184,11 @@ def _basin_drawer(
             rank = min(int(ndtr(deviates[held[-1]]) * len(ranked)), len(ranked) - 1)
             mixed[held] = ranked[rank] / np.maximum(std[held], 1e-9)
         shifts, logs = changes(basin, depth, std, mixed)
-        if steps is not None:
-            moved = basin.horizons(columns) + shifts
-            near = np.exp(np.round(np.log(moved.clip(1e-3)) / steps) * steps)
-            shifts = np.where(smooth, near, moved) - basin.horizons(columns)
-            varies = np.ptp(logs, axis=1, keepdims=True) > 0
-            logs = np.where(varies, np.round(logs / 0.02) * 0.02, logs)
         logs[:-1] *= (depth + std).any(axis=0)
         drawn = changed_columns(basin, columns, shifts, logs)
         return np.round(drawn, 9)
 
     return draw
-
-
-def _steps(basin: Basin) -> Array:
-    """To which the logarithm of each horizon's depth is rounded."""
-    usual = [own[own > 0] for own in np.nan_to_num(basin.std / basin.sheets.max(axis=0).clip(1))]
-    return np.clip([np.median(own) / 6 if own.size else 0 for own in usual], 0.003, 0.03)[:, None]
 
 
 def realized(body: Body, number: int, rng: np.random.Generator) -> Body:

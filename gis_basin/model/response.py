@@ -58,7 +58,8 @@ def compared(model: Model, columns: Array, frequency: float) -> tuple[_Layers, _
 
 def _motion(layers: _Layers, frequency: Array, which: Array | slice = slice(None)) -> Array:
     """The response over (column, frequency), for a unit flux of energy from below."""
-    values = column_responses(*(array[which] for array in layers[0]), frequency)
+    given = *(array[which] for array in layers[0]), frequency
+    values = column_responses(*(np.require(own, float, ["C", "W"]) for own in given))
     return np.abs(values) / layers[1][which, None]
 
 

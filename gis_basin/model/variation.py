@@ -38,8 +38,8 @@ def angle(depth: Array) -> Array:
 
 def factor(shallow: Array, deep: Array, depth: Array) -> Array:
     """The factor on Vs at these depths, from the two logarithms."""
-    theta = angle(depth)
-    return np.exp(shallow * np.cos(theta) + deep * np.sin(theta))
+    half = np.tan(angle(depth) / 2)  # several times quicker than a sine and a cosine
+    return np.exp((shallow + half * (2 * deep - half * shallow)) / (1 + half * half))
 
 
 def spread_between(residuals: Array, weights: Array) -> float:

@@ -11,8 +11,8 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import signal
 
 from ..layers.arrays import Array
 from ..layers.recordings.channels import MOTIONS
@@ -58,7 +58,9 @@ def as_acceleration(record: xr.DataArray) -> xr.DataArray:
         return record
     record = record.sel(component=["east", "north"]).transpose("component", "time")
     count = record.sizes["time"]
-    spectrum = np.fft.rfft(signal.detrend(record.values) * signal.windows.tukey(count, 0.05))
+    spectrum = np.fft.rfft(
+        scipy.signal.detrend(record.values) * scipy.signal.windows.tukey(count, 0.05)
+    )
     turns = 2j * np.pi * np.fft.rfftfreq(count, time_step(record))
     record = record.copy(data=np.fft.irfft(spectrum * turns**order, count))
     units = {"units": "m/s2"} if in_si(record) else {}
@@ -110,7 +112,7 @@ class _Recording:
     def levels(self) -> Array:
         """The logarithm of the acceleration's Fourier amplitude in each band."""
         samples, step = horizontals(as_acceleration(self.record)), time_step(self.record)
-        samples = signal.detrend(samples) * signal.windows.tukey(samples.shape[1], 0.05)
+        samples = scipy.signal.detrend(samples) * scipy.signal.windows.tukey(samples.shape[1], 0.05)
         power = (np.abs(np.fft.rfft(samples) * step) ** 2).sum(axis=0)
         frequency = np.fft.rfftfreq(samples.shape[1], step)
         bands = (power[(frequency >= low) & (frequency < high)] for low, high in pairwise(_BANDS))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ..layers.arrays import Array
 
@@ -63,7 +63,9 @@ def _is_clipped(samples: Array) -> bool:
         beside = side[np.clip([top - 1, top + 1], 0, len(side) - 1)]
         if len(top) >= 3 and side.max() - beside.min() > 10 * least:
             return True
-        peaks = side[signal.find_peaks(side, _UNDER * side.max(), prominence=side.max() / 2)[0]]
+        peaks = side[
+            scipy.signal.find_peaks(side, _UNDER * side.max(), prominence=side.max() / 2)[0]
+        ]
         crowd = (peaks >= _CROWDED * side.max()).sum()
         if crowd >= max(_CROWD, (len(peaks) - crowd) / 2):
             return True
@@ -73,7 +75,7 @@ def _is_clipped(samples: Array) -> bool:
 def _piles_up(size: Array) -> bool:
     """Whether peaks linger or gather near the greatest, where shaking is otherwise rarest."""
     share = size / size.max()
-    peaks = share[signal.find_peaks(share, _LOWER, prominence=0.25)[0]]
+    peaks = share[scipy.signal.find_peaks(share, _LOWER, prominence=0.25)[0]]
     top, upper = (share > _UNDER).sum(), (share > _UPPER).sum()
     lingers = top > 2 * (upper - top) and (peaks > _UNDER).sum() >= 5
     return bool(lingers or (peaks > _UPPER).sum() >= max(25, len(peaks) / 2))

@@ -11,8 +11,9 @@ import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
+from ._layers import complex_velocity, f4, upwards
 
-_STRIDE = 4
+_AT_ONCE = 48  # frequencies, which hold the peak of most columns
 
 
 @njit(**KERNEL)
@@ -22,8 +23,7 @@ def _prepare(thickness: Array, vs: Array, density: Array, qs: Array) -> tuple[Ar
     count, above = 0, 0j
     for layer in range(len(vs)):
         if thickness[layer] > 0 or layer == len(vs) - 1:
-            damping = 0.5 / qs[layer]
-            velocity = vs[layer] * cmath.sqrt(complex(math.sqrt(1 - 4 * damping**2), 2 * damping))
+            velocity = complex_velocity(vs[layer], 1.0, 0.5 / qs[layer])
             if count:
                 ratios[count - 1] = above / (density[layer] * velocity)
             times[count], above = thickness[layer] / velocity, density[layer] * velocity
@@ -71,24 +71,41 @@ def first_peaks(
 
     The search runs up the evenly log-spaced `frequency` from index `first`.
     """
-    result = np.full(len(vs), np.nan)
-    step = frequency[1] / frequency[0]
-    for column in prange(len(vs)):
-        times, ratios = _prepare(thickness[column], vs[column], density[column], qs[column])
-        start, highest = first[column], 0.0
-        for i in range(first[column], len(frequency), _STRIDE):  # quickly up the first slope
-            value = abs(_response(times, ratios, frequency[i])) / reference[i]
-            if value <= highest:
-                break
-            start, highest = max(i - _STRIDE, first[column]), value
-        before, middle = np.inf, np.inf
-        for i in range(start, len(frequency)):
-            after = abs(_response(times, ratios, frequency[i])) / reference[i]
-            if middle > least[column] and middle > before and middle >= after:
+    result = np.empty(len(vs))
+    for c in prange(len(vs)):
+        times, ratios = _prepare(thickness[c], vs[c], density[c], qs[c])
+        result[c] = _first_peak(times, ratios, frequency, reference, first[c], least[c])
+    return result
+
+
+@njit(**KERNEL)
+def _first_peak(
+    times: Array, ratios: Array, frequency: Array, reference: Array, first: int, least: float
+) -> float:
+    before, middle = np.inf, np.inf
+    for start in range(first, len(frequency), _AT_ONCE):
+        sizes = _sizes(times, ratios, frequency[start : start + _AT_ONCE])
+        for i in range(start, start + len(sizes)):
+            after = sizes[i - start] / reference[i]
+            if middle > least and middle > before and middle >= after:
                 # Near a resonance, one over the squared amplitude is a parabola.
                 low, centre, high = before**-2, middle**-2, after**-2
                 offset = 0.5 * (low - high) / (low - 2 * centre + high)
-                result[column] = frequency[i - 1] * step**offset
-                break
+                return frequency[i - 1] * (frequency[1] / frequency[0]) ** offset
             before, middle = middle, after
-    return result
+    return np.nan
+
+
+@njit(**KERNEL)
+def _sizes(times: Array, ratios: Array, frequency: Array) -> Array:
+    """Of `_response`, in single precision."""
+    size = len(frequency)
+    single, real, imaginary = np.zeros(size, f4), np.zeros(size, f4), np.zeros(size, f4)
+    power = np.zeros(size, f4)
+    for k in range(size):
+        single[k], power[k] = frequency[k], 1
+    for layer in range(len(times) - 1, -1, -1):
+        upwards(single, times[layer], ratios[layer], real, imaginary, power)
+    for k in range(size):
+        power[k] = math.sqrt(power[k] / ((1 - real[k]) ** 2 + imaginary[k] ** 2))
+    return power

@@ -1,26 +1,20 @@
 """Numba kernels of the equivalent-linear response.
 
 Columns of ground are arrays over (column, layer), ending in the half-space. `soil` is each layer's
-row in the `Tables`, or −1 where it stays linear. The loops over frequency work in single precision
-and call no library function, so that they run on the processor's vectors.
+row in the `Tables`, or −1 where it stays linear.
 """
-
-import cmath
-import math
-from typing import Any
 
 import numpy as np
 from numba import njit, prange
 
 from ..layers.arrays import KERNEL, Array
+from ._layers import complex_velocity, delayed, f4, passage, product, upwards
 from ._sublayers import Sublayers, strained, sublayers
 from .random_vibration import peak
 from .soils import Tables
 
 STRAIN_RATIO = 0.65  # the effective strain over the peak
 _GREATEST_STRAIN = 0.05  # beyond it the curves are level, so that the iteration stays finite
-f4: Any = np.float32
-_INLINE: Any = KERNEL | {"inline": "always"}
 
 
 @njit(**KERNEL)
@@ -28,58 +22,6 @@ def compatible(tables: Tables, cut: Sublayers, j: int, strain: float) -> tuple[f
     """G / Gmax and the damping ratio of a sublayer at this peak strain."""
     modulus, damping = strained(tables, cut, j, min(STRAIN_RATIO * strain, _GREATEST_STRAIN))
     return modulus, min(cut.least[j] + damping, 0.49)
-
-
-@njit(**KERNEL)
-def complex_velocity(vs: float, modulus: float, damping: float) -> complex:
-    return vs * cmath.sqrt(modulus * complex(math.sqrt(1 - 4 * damping**2), 2 * damping))
-
-
-@njit(**_INLINE)
-def _delay(frequency: float, time: float, loss: float) -> tuple[float, float, float]:
-    """The real and imaginary parts and the size of exp(−frequency × (2πi time + 32 loss))."""
-    turns = frequency * time
-    x = f4(np.pi) * (turns - np.floor(turns + f4(0.5)))
-    s = x * x
-    sine = f4(1 / 120) + s * (f4(-1 / 5040) + s * (f4(1 / 362880) + s * f4(-1 / 39916800)))
-    sine = x * (f4(1) + s * (f4(-1 / 6) + s * sine))
-    cosine = f4(1 / 24) + s * (f4(-1 / 720) + s * (f4(1 / 40320) + s * f4(-1 / 3628800)))
-    cosine = f4(1) + s * (f4(-0.5) + s * cosine)
-    y = min(frequency * loss, f4(0.25))
-    size = f4(1) - y * (f4(1) - y * (f4(0.5) - y * (f4(1 / 6) - y * f4(1 / 24))))
-    for _ in range(5):
-        size *= size
-    return size * (f4(1) - f4(2) * sine * sine), f4(-2) * size * sine * cosine, size
-
-
-@njit(**_INLINE)
-def _times(a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    """(a + ib)(c + id)."""
-    return a * c - b * d, a * d + b * c
-
-
-@njit(**_INLINE)
-def _passage(time: complex, ratio: complex) -> tuple[float, float, float, float, float]:
-    """What `_delay` takes, and (1 + ratio) / 2 and (1 − ratio) / 2 for a ratio of impedances."""
-    real, imaginary = f4(0.5 + 0.5 * ratio.real), f4(0.5 * ratio.imag)
-    return f4(time.real), f4(-2 * np.pi * time.imag / 32), real, f4(1) - real, imaginary
-
-
-@njit(**KERNEL)
-def _upwards(
-    frequency: Array, time: complex, ratio: complex, real: Array, imaginary: Array, power: Array
-) -> None:
-    """Put a layer on a stack that reflects `real + i imaginary`, and transmits `power` upwards."""
-    seconds, loss, p, q, i = _passage(time, ratio)
-    for k in range(len(frequency)):
-        dr, di, size = _delay(frequency[k], seconds, loss)
-        ar, ai = _times(real[k], imaginary[k], p, i)
-        br, bi = _times(real[k], imaginary[k], q, -i)
-        inverse = f4(1) / ((p - br) ** 2 + (i - bi) ** 2)
-        ar, ai = _times(ar - q, ai + i, (p - br) * inverse, (bi - i) * inverse)
-        dr, di = _times(dr, di, dr, di)
-        real[k], imaginary[k] = _times(ar, ai, dr, di)
-        power[k] = max(power[k] * size * size * inverse, f4(1e-15))
 
 
 @njit(**KERNEL)
@@ -97,15 +39,15 @@ def _downwards(
     Over the power of the upgoing wave under the layer, `through` is that at its top, and `middle`
     that of the two waves' difference in its middle.
     """
-    seconds, loss, p, q, i = _passage(time, ratio)
+    seconds, loss, p, q, i = passage(time, ratio)
     for k in range(len(frequency)):
-        dr, di, size = _delay(frequency[k], seconds, loss)
-        mr, mi = _times(real[k], imaginary[k], dr, di)
-        br, bi = _times(mr, mi, dr, di)
-        ur, ui = _times(br, bi, q, -i)
-        wr, wi = _times(br, bi, p, i)
+        dr, di, size = delayed(frequency[k], seconds, loss)
+        mr, mi = product(real[k], imaginary[k], dr, di)
+        br, bi = product(mr, mi, dr, di)
+        ur, ui = product(br, bi, q, -i)
+        wr, wi = product(br, bi, p, i)
         inverse = f4(1) / ((p + ur) ** 2 + (i + ui) ** 2)
-        real[k], imaginary[k] = _times(q + wr, wi - i, (p + ur) * inverse, -(i + ui) * inverse)
+        real[k], imaginary[k] = product(q + wr, wi - i, (p + ur) * inverse, -(i + ui) * inverse)
         through[k] = size * size * inverse
         middle[k] = size * inverse * ((f4(1) - mr) ** 2 + mi * mi)
 
@@ -117,22 +59,22 @@ def _through(frequency: Array, time: complex, ratio: complex, back: Array, parts
     Over the upgoing wave under the layer, `parts` are that at its top, the sum of the two waves
     there, and their difference in its middle.
     """
-    seconds, loss, p, q, i = _passage(time / 2, ratio)
+    seconds, loss, p, q, i = passage(time / 2, ratio)
     for k in range(len(frequency)):
-        hr, hi, _ = _delay(frequency[k], seconds, loss)
-        dr, di = _times(hr, hi, hr, hi)
-        mr, mi = _times(back[0, k], back[1, k], dr, di)
-        br, bi = _times(mr, mi, dr, di)
-        ur, ui = _times(br, bi, q, -i)
-        wr, wi = _times(br, bi, p, i)
+        hr, hi, _ = delayed(frequency[k], seconds, loss)
+        dr, di = product(hr, hi, hr, hi)
+        mr, mi = product(back[0, k], back[1, k], dr, di)
+        br, bi = product(mr, mi, dr, di)
+        ur, ui = product(br, bi, q, -i)
+        wr, wi = product(br, bi, p, i)
         inverse = f4(1) / ((p + ur) ** 2 + (i + ui) ** 2)
         nr, ni = (p + ur) * inverse, -(i + ui) * inverse
-        tr, ti = _times(dr, di, nr, ni)
+        tr, ti = product(dr, di, nr, ni)
         parts[0, k], parts[1, k] = tr, ti
-        parts[2, k], parts[3, k] = _times(tr, ti, f4(1) + back[0, k], back[1, k])
-        hr, hi = _times(hr, hi, nr, ni)
-        parts[4, k], parts[5, k] = _times(hr, hi, f4(1) - mr, -mi)
-        back[0, k], back[1, k] = _times(q + wr, wi - i, nr, ni)
+        parts[2, k], parts[3, k] = product(tr, ti, f4(1) + back[0, k], back[1, k])
+        hr, hi = product(hr, hi, nr, ni)
+        parts[4, k], parts[5, k] = product(hr, hi, f4(1) - mr, -mi)
+        back[0, k], back[1, k] = product(q + wr, wi - i, nr, ni)
 
 
 @njit(**KERNEL)
@@ -172,12 +114,12 @@ def layer_spectra(
         if j < len(motion):
             top = motion[j].view(f4)
             for k in range(size):
-                top[2 * k], top[2 * k + 1] = _times(real[k], imaginary[k], own[2, k], own[3, k])
+                top[2 * k], top[2 * k + 1] = product(real[k], imaginary[k], own[2, k], own[3, k])
         for k in range(size):
-            ar, ai = _times(real[k], imaginary[k], own[4, k], own[5, k])
-            out[2 * k], out[2 * k + 1] = _times(ar, ai, sr * slow[k], si * slow[k])
+            ar, ai = product(real[k], imaginary[k], own[4, k], own[5, k])
+            out[2 * k], out[2 * k + 1] = product(ar, ai, sr * slow[k], si * slow[k])
         for k in range(size):
-            ar, ai = _times(real[k], imaginary[k], own[0, k], own[1, k])
+            ar, ai = product(real[k], imaginary[k], own[0, k], own[1, k])
             heard = abs(ar) + abs(ai) > f4(1e-20)  # or the numbers would get subnormal, and slow
             real[k], imaginary[k] = ar if heard else f4(0), ai if heard else f4(0)
 
@@ -187,7 +129,7 @@ def states(tables: Tables, cut: Sublayers, strain: Array) -> Array:
     """`compatible` over (sublayer, 2), with the half-space last."""
     found = np.empty((len(cut.vs), 2))
     for j in range(len(found)):
-        found[j] = compatible(tables, cut, j, strain[j] if j < len(strain) else 0.0)
+        found[j, 0], found[j, 1] = compatible(tables, cut, j, strain[j] if j < len(strain) else 0.0)
     return found
 
 
@@ -243,7 +185,7 @@ def _iterate(
             time, ratio = thickness[j] / velocity[j], density[j] * velocity[j] / below
             _downwards(frequency, time, ratio, real, imaginary, work[0, j], work[1, j])
         for k in range(len(frequency)):
-            er, ei = _times(back_real[k], back_imaginary[k], real[k], imaginary[k])
+            er, ei = product(back_real[k], back_imaginary[k], real[k], imaginary[k])
             power[k] = incoming[k] / ((f4(1) - er) ** 2 + ei * ei)
         for j in range(count - 1, -1, -1):
             m0, m1, m2, squares = _strain_sums(frequency, width, power, work[0, j], work[1, j])
@@ -279,40 +221,61 @@ def shaken(
     """
     shape = (len(vs), len(sizes))
     result = np.empty((*shape, len(frequency)), f4)
-    greatest, converged = np.zeros(shape), np.zeros(shape, np.bool_)
+    greatest, converged = np.empty(shape), np.empty(shape, np.bool_)
     for c in prange(len(vs)):
         column = thickness[c], vs[c], density[c], damping[c], soil[c]
         cut = sublayers(*column, tables, water_table[c], 0.01, 0.1)
-        own, speed, mass, rows, least = cut.thickness, cut.vs, cut.density, cut.soil, cut.least
-        count = len(own) - 1
-        while count and rows[count - 1] < 0:
-            count -= 1
-        # What lies under the last soil is linear, and is passed only once.
-        real, imaginary = np.zeros(len(frequency), f4), np.zeros(len(frequency), f4)
-        passed = np.ones(len(frequency), f4)
-        below = mass[-1] * complex_velocity(speed[-1], 1.0, least[-1])
-        for j in range(len(own) - 2, count - 1, -1):
-            velocity = complex_velocity(speed[j], 1.0, least[j])
-            ratio, below = mass[j] * velocity / below, mass[j] * velocity
-            _upwards(frequency, own[j] / velocity, ratio, real, imaginary, passed)
-        strain = np.zeros(count)
-        for m in range(len(sizes)):
-            # That of the motion before is the first guess, unless it was far too weak to tell.
-            strain *= sizes[m] / sizes[m - 1] * (sizes[m] < 1e4 * sizes[m - 1])
-            converged[c, m] = _iterate(
-                frequency,
-                width,
-                cut,
-                tables,
-                (below, real, imaginary),
-                passed * gain[c % len(gain)] * spectra[m],
-                sizes[m],
-                durations[m],
-                strain,
-                result[c, m],
-                tolerance,
-                iterations,
-            )
-            for j in range(count):
-                greatest[c, m] = max(greatest[c, m], strain[j] * (rows[j] >= 0))
+        found = result[c], greatest[c], converged[c]
+        motions = gain[c % len(gain)], spectra, sizes, durations
+        _column(frequency, width, cut, tables, motions, found, tolerance, iterations)
     return result, greatest, converged
+
+
+@njit(**KERNEL)
+def _column(
+    frequency: Array,
+    width: Array,
+    cut: Sublayers,
+    tables: Tables,
+    motions: tuple[Array, Array, Array, Array],
+    found: tuple[Array, Array, Array],
+    tolerance: float,
+    iterations: int,
+) -> None:
+    """One column of `shaken`. It has no expressions of whole arrays, which compile slowly."""
+    (gain, spectra, sizes, durations), (result, greatest, converged) = motions, found
+    own, speed, mass, rows, least = cut.thickness, cut.vs, cut.density, cut.soil, cut.least
+    count, size = len(own) - 1, len(frequency)
+    while count and rows[count - 1] < 0:
+        count -= 1
+    # What lies under the last soil is linear, and is passed only once.
+    real, imaginary, incoming = np.zeros(size, f4), np.zeros(size, f4), np.zeros(size, f4)
+    passed, strain = np.ones(size, f4), np.zeros(count)
+    below = mass[-1] * complex_velocity(speed[-1], 1.0, least[-1])
+    for j in range(len(own) - 2, count - 1, -1):
+        velocity = complex_velocity(speed[j], 1.0, least[j])
+        ratio, below = mass[j] * velocity / below, mass[j] * velocity
+        upwards(frequency, own[j] / velocity, ratio, real, imaginary, passed)
+    for m in range(len(sizes)):
+        # That of the motion before is the first guess, unless it was far too weak to tell.
+        for j in range(count):
+            strain[j] *= sizes[m] / sizes[m - 1] * (sizes[m] < 1e4 * sizes[m - 1])
+        for k in range(size):
+            incoming[k] = passed[k] * gain[k] * spectra[m, k]
+        converged[m] = _iterate(
+            frequency,
+            width,
+            cut,
+            tables,
+            (below, real, imaginary),
+            incoming,
+            sizes[m],
+            durations[m],
+            strain,
+            result[m],
+            tolerance,
+            iterations,
+        )
+        greatest[m] = 0
+        for j in range(count):
+            greatest[m] = max(greatest[m], strain[j] * (rows[j] >= 0))

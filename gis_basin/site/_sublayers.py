@@ -63,7 +63,10 @@ def sublayers(
             reference[j] = scaling[row, 0] * math.exp(mean * scaling[row, 1])
             least[j] = max(least[j], scaling[row, 2] * math.exp(mean * scaling[row, 3]))
             if tables.strength[row, 0] != np.inf:
-                bend[j] = _bend(tables, row, reference[j], vs[i], density[i], vertical)
+                for k, value in enumerate(
+                    _bend(tables, row, reference[j], vs[i], density[i], vertical)
+                ):
+                    bend[j, k] = value
         depth, load = depth + own[j], load + weight
     return Sublayers(layer, own, vs[layer], density[layer], soil[layer], reference, least, bend)
 

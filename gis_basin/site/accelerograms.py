@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import signal
 
 from ..layers.arrays import Array, floats
 from ..layers.recordings.channels import gain, motion_of, motion_unit
@@ -116,7 +116,7 @@ def _without_offset(row: Array) -> Array:
         return row
     own = row[filled[0] : filled[-1] + 1]  # zeros may have been put around it
     count, mean = max(3, int(_ENDS * len(own))), own.mean()
-    ends, steady = (slice(count), slice(-count, None)), signal.detrend(own)
+    ends, steady = (slice(count), slice(-count, None)), scipy.signal.detrend(own)
     if all(np.abs(steady[end]).max() < abs(np.median(own[end]) - mean) / 2 for end in ends):
         offset = own - steady  # it drifts
     elif min(np.median(np.abs(own[end])) for end in ends) > abs(mean) / 2:

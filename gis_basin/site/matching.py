@@ -8,7 +8,8 @@ or displacement behind (Al Atik and Abrahamson 2010).
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 
 from ..layers.arrays import Array
 from . import _oscillators
@@ -50,16 +51,18 @@ def matched(record: Array, step: float, target: Array) -> Array:
     wavelets, ringing = _templates(step)
     margin = int(_MARGIN / step)
     after = fft.next_fast_len(record.size + 2 * margin, real=True) - record.size - margin
-    record = np.pad(record * signal.windows.tukey(record.size, 0.02), (margin, after))
-    band = signal.butter(4, _BAND, "bandpass", fs=1 / step, output="sos")
+    record = np.pad(record * scipy.signal.windows.tukey(record.size, 0.02), (margin, after))
+    band = scipy.signal.butter(4, _BAND, "bandpass", fs=1 / step, output="sos")
     for passes in (2, 3):
         record = filtered_to(
-            signal.sosfiltfilt(band, record), step, MATCHED[1:], target[1:], passes
+            scipy.signal.sosfiltfilt(band, record), step, MATCHED[1:], target[1:], passes
         )
-    record = at_rest(signal.sosfiltfilt(band, record) * signal.windows.tukey(record.size, 0.05))
+    record = at_rest(
+        scipy.signal.sosfiltfilt(band, record) * scipy.signal.windows.tukey(record.size, 0.05)
+    )
     filters, best, least = oscillators(tuple(MATCHED), step / 2), record, np.inf
     for close in np.linspace(*_CLOSE, _ROUNDS):
-        finer = signal.resample(record, 2 * record.size)
+        finer = scipy.signal.resample(record, 2 * record.size)
         peaks = _oscillators.peaks(finer, filters)
         if (worst := np.abs(peaks / target - 1)[1:].max()) < least:
             best, least = record, worst
@@ -97,8 +100,8 @@ def _templates(step: float) -> tuple[list[Array], list[Array]]:
         width = 9 * period / (1 + period)  # wide enough to tell close periods apart
         time = step * np.arange(-(half := int(_REACH * width / step)), half + 1) + lag
         shape = np.cos(2 * np.pi * time / period) * np.exp(-((time / width) ** 2))
-        shape *= signal.windows.tukey(len(time), 0.2)
+        shape *= scipy.signal.windows.tukey(len(time), 0.2)
         wavelets.append(-np.diff(shape, 2, prepend=0, append=0) * (period / step) ** 2)
-        impulse = signal.unit_impulse(int(15 * period / step))
-        ringing.append(signal.lfilter(own[:3], [1, *own[3:]], impulse)[::-1])
+        impulse = scipy.signal.unit_impulse(int(15 * period / step))
+        ringing.append(scipy.signal.lfilter(own[:3], [1, *own[3:]], impulse)[::-1])
     return wavelets, ringing

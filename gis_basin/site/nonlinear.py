@@ -8,7 +8,8 @@ computes the like, but some hundred times too slowly for a study.
 """
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 from scipy.optimize import isotonic_regression
 
 from ..layers.arrays import Array
@@ -76,7 +77,7 @@ class Mesh:
         dt, crossing = step / finer, travel_time(cut)
         require_room("Use a shorter record.", steps=length * finer + _LONGEST * crossing / dt)
         padded = np.pad(record, (0, length - record.size))
-        base = np.cumsum(signal.resample(padded, length * finer)[: record.size * finer]) * dt
+        base = np.cumsum(scipy.signal.resample(padded, length * finer)[: record.size * finer]) * dt
         impedance = np.inf if within else cut.density[-1] * cut.vs[-1]
         ground = np.zeros(len(base) + int(_LONGEST * crossing / dt), "f4")
         foot = len(self._mass) - 1, self._mass[-1], impedance
@@ -87,7 +88,7 @@ class Mesh:
         kept = -(-steps // finer)
         length = fft.next_fast_len(kept + 32, real=True)
         ground = np.pad(ground[:steps], (0, length * finer - steps))
-        ground = signal.resample(ground, length)[:kept].astype(float)
+        ground = scipy.signal.resample(ground, length)[:kept].astype(float)
 
         def by_sublayer(values: Array) -> Array:
             return np.bincount(self._part_of, values) / np.bincount(self._part_of)

@@ -169,8 +169,7 @@ def site_response(
         warn(
             f"The strain reaches {found.strain.max():.2%}, first passing {STRAIN_LIMIT:.1%} in the "
             f"layer at {profile.top[layer[beyond.argmax()]]:g} m. The soil is near its strength, "
-            "so "
-            'check the result by a nonlinear analysis, with method="nonlinear".'
+            'and needs a nonlinear analysis. Give method="nonlinear".'
         )
     by_layer = {
         "peak_strain": (found.strain[worst], "Peak strain", "1"),

@@ -3,8 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft, signal
+from scipy import fft
 
 from ..layers.arrays import Array, floats
 from ..runtime.errors import InputError
@@ -76,7 +77,7 @@ def spectra(
     length = fft.next_fast_len(int(record.shape[1] + 64 + periods.max() / step), real=True)
     padded = np.zeros((len(record), length))
     padded[:, 16 : 16 + record.shape[1]] = record
-    padded = signal.resample(padded, finer * length, axis=1) if finer > 1 else padded
+    padded = scipy.signal.resample(padded, finer * length, axis=1) if finer > 1 else padded
     own = oscillators(tuple(periods), step / finer, damping)
     if len(record) == 1:
         return np.array([_oscillators.peaks(padded[0], own)] * 2)
@@ -92,6 +93,6 @@ def oscillators(periods: tuple[float, ...], step: float, damping: float = 0.05) 
     for index in np.flatnonzero(periods):
         turn = 2 * np.pi * step / periods[index]
         oscillator = [turn**2], [1, 2 * damping * turn, turn**2]
-        numerator, denominator, _ = signal.cont2discrete(oscillator, 1, "foh")
+        numerator, denominator, _ = scipy.signal.cont2discrete(oscillator, 1, "foh")
         found[:, index] = *numerator.ravel(), *denominator[1:]
     return found

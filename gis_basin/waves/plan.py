@@ -352,8 +352,8 @@ def _report(plan: Plan) -> None:
     if plan.points_per_wavelength < _FEW_POINTS:
         warn(
             f"There are only {plan.points_per_wavelength:.1f} points per wavelength at "
-            f"{plan.max_frequency:.3g} Hz. Trust the result up to "
-            f"{run.highest * run.points / 6:.3g} Hz, or give that as max_frequency."
+            f"{plan.max_frequency:.3g} Hz. The result holds up to "
+            f"{run.highest * run.points / 6:.3g} Hz. Give that as max_frequency."
         )
     if (relief := run.mesh.relief) and (moved := np.abs(relief.moved)).max() > 0.1 * plan.spacing:
         row, column = np.unravel_index(moved.argmax(), moved.shape)

@@ -15,7 +15,9 @@ def sampled(function, count=20_000):
         asked.extend(some)
         return function(*features[some].T)[None]
 
-    found = interpolation.interpolated(features, exact, lambda values: 0.001 + 0 * values)
+    found = interpolation.interpolated(
+        features.T, [np.arange(count)], exact, lambda values: 0.001 + 0 * values
+    )
     assert len(set(asked)) == len(asked)
     return found[0], function(*features.T), len(asked)
 

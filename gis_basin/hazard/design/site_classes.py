@@ -1,5 +1,7 @@
 """Maps of the site classes of building codes."""
 
+from functools import partial
+
 import geopandas as gpd
 import numpy as np
 import xarray as xr
@@ -12,7 +14,7 @@ from ...model.columns import depth_to, layered
 from ...model.model import Model, subsurface
 from ...runtime.errors import InputError
 from ...runtime.progress import Progress, portion
-from ..mapping import cells, in_realizations, map_values
+from ..mapping import cells, map_values, over_realizations
 from .code_tables import code_of
 from .codes import Code
 from .marking import marked, polygons
@@ -22,18 +24,32 @@ _DECISIVE = 30.0  # metres of ground under a code's deepest limit that say wheth
 
 def classify(model: Model, columns: Array, code: Code) -> Array:
     """Each column's index in the code's classes, and the mean Vs by which the code goes."""
-    body = subsurface(model).body
-    layers = layered(body, columns, 1.0, ["vs"], code.mean_depth + 10)
-    limits = [own for _, rule in code.rules for key, _, own in rule if key == "rock_depth"]
-    rock = depth_to(body, columns, code.rock_vs, max([code.mean_depth - 10, *limits]) + _DECISIVE)
-    return classes_of(code, layers["thickness"], layers["vs"], rock)
+    return _by_measures(code, _measures(model, columns, code))
 
 
 def classes_of(code: Code, thickness: Array, vs: Array, rock_depth: Array) -> Array:
     """The same of layers over (column, layer), whose rock may lie at an unknown depth."""
-    rock = np.nan_to_num(rock_depth, nan=np.inf).round(3)
-    depths = code.mean_depth, rock.clip(1, code.mean_depth)
+    return _by_measures(code, _of_layers(code, thickness, vs, rock_depth))
+
+
+def _measures(model: Model, columns: Array, code: Code) -> Array:
+    body = subsurface(model).body
+    layers = layered(body, columns, 1.0, ["vs"], code.mean_depth + 10)
+    limits = [own for _, rule in code.rules for key, _, own in rule if key == "rock_depth"]
+    rock = depth_to(body, columns, code.rock_vs, max([code.mean_depth - 10, *limits]) + _DECISIVE)
+    return _of_layers(code, layers["thickness"], layers["vs"], rock)
+
+
+def _of_layers(code: Code, thickness: Array, vs: Array, rock_depth: Array) -> Array:
+    """The mean Vs, the depth of the rock or NaN, and the mean Vs above that."""
+    depths = code.mean_depth, np.fmin(rock_depth.round(3), code.mean_depth).clip(1)
     top, cover = (depth / travel_time(thickness, vs, depth) for depth in depths)
+    return np.array([top, rock_depth, cover])
+
+
+def _by_measures(code: Code, measures: Array) -> Array:
+    top, rock, cover = measures
+    rock = np.nan_to_num(rock, nan=np.inf).round(3)
     if (none := (found := code.classify(top, rock, cover)) < 0).any():
         raise InputError(
             f"No class of {code.title} fits ground with a mean Vs of {top[none][0]:.0f} m/s and "
@@ -61,7 +77,7 @@ def site_classes(
     """Map the site classes of a building code, and how sure each is.
 
     The velocities decide the classes. Liquefiable soil, peat and very soft clay need a geotechnical
-    finding, and are marked where special_ground has mapped them.
+    finding, and are marked where they have been mapped.
 
     Args:
         model: The model.
@@ -92,15 +108,18 @@ def site_classes(
     """
     rules = code_of(code, code_table)
 
-    def compute(own: Model, columns: Array) -> Array:
-        return classify(own, columns, rules)[0]
+    measures, inside = partial(_measures, code=rules), cells(model)[0]
+    value = map_values(model, measures, portion(progress, 0, 0.2), "Site classes")
 
-    index = map_values(model, compute, portion(progress, 0, 0.2), "Site classes")
-    (inside, x, y), count = cells(model), realizations
-    own = count, seed, portion(progress, 0.2, 1), "Site classes"
-    parts = in_realizations(model, compute, 1, x, y, *own)
-    probability = 0 * index
-    probability[inside] = np.hstack([(drawn == index[inside][p]).mean(0) for p, drawn in parts])
+    def shares(drawn: Array) -> Array:
+        found = _by_measures(rules, drawn.swapaxes(0, 1))[0]
+        return np.array([(found == one).mean(axis=0) for one in range(len(rules.classes))])
+
+    own = 3, realizations, seed, portion(progress, 0.2, 1), "Site classes"
+    each = over_realizations(model, measures, shares, *own)
+    index, probability = np.full((2, *inside.shape), np.nan)
+    index[inside] = chosen = _by_measures(rules, value[:, inside])[0].astype(int)
+    probability[inside] = each[chosen, np.arange(len(chosen))]
     layer = on_grid(
         model.grid,
         site_class=(index + 1, f"Site class by {rules.title}", "1"),

@@ -258,11 +258,11 @@ def _report(layer: xr.Dataset, method: str, failed: Any) -> None:
         .max(["profile", "sublayer"])
     )
     if (beyond := strain > STRAIN_LIMIT).any():
-        check = "Compare the nonlinear result" if method != "nonlinear" else "Check its strength"
+        check = "Check the nonlinear result" if method != "nonlinear" else "Check its strength"
         warn(
             f"From the level {strain.level[beyond].values[0]} up, the median strain passes "
-            f"{STRAIN_LIMIT:.1%}, and it reaches {strain.max():.2%}. The soil is near failure. "
-            f"{check}, and note that pore pressure is not modelled."
+            f"{STRAIN_LIMIT:.1%}, and it reaches {strain.max():.2%}. The soil is near failure, "
+            f"and pore pressure is not modelled. {check}."
         )
     if failed > 0.01:
         warn(f"{failed:.0%} of the equivalent-linear runs did not converge.")
