@@ -139,6 +139,14 @@ def write_text(path: PathLike, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
+def relative_path(path: Path, folder: Path) -> str:
+    """The way from a folder to a path, with /. To another drive it is the whole path."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return path.as_posix()
+
+
 def safe_name(text: str) -> str:
     """Users' text as the name of a file on any system."""
     name = re.sub(r"[^\w.-]+", "_", text).encode()[:200].decode(errors="ignore")

@@ -363,7 +363,7 @@ def _compare_with_degrees(table: pd.DataFrame, xy: Array, crs: CRS, columns: lis
         row = int(apart.argmax())
         warn(
             f"{place(table, row)}: x and y lie {offset[row]:.0f} m from the longitude and latitude "
-            f"({apart.sum()} of {len(table)} rows disagree). x and y are used; check the CRS."
+            f"({apart.sum()} of {len(table)} rows disagree). x and y are used. Check the CRS."
         )
 
 

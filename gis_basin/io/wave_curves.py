@@ -148,8 +148,8 @@ def _modal(curve: ElementTree.Element, kind: str, logarithmic: bool) -> xr.Datas
     attrs: dict = {"mode": int(index)}
     if kind == "ellipticity":
         warn(
-            "dinver versions store ellipticity differently. It is read as a plain ratio here: "
-            "check the curve's plot."
+            "dinver versions store ellipticity differently. It is read as a plain ratio here. "
+            "Check the curve's plot."
         )
         mean = np.abs(mean)
         error = np.log(np.maximum(spread, 1)) if logarithmic else spread / mean

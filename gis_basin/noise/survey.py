@@ -79,8 +79,11 @@ def hvsr_survey(
     rows = each(work, list(records), progress, "H/V", kernels=False, load=load, most=AT_ONCE)
     survey = _stacked(rows, list(records), how.frequency, how.directions)
     for status in ("failed", "rejected"):
-        if len(names := survey.station.values[survey.status.values == status]):
-            warn(f"Stations {status} ({len(names)} of {len(rows)}): {listing(names)}.")
+        if len(names := survey.station.values[own := survey.status.values == status]):
+            reasons = survey.reason.values[own]
+            why = [f" {listing(names[reasons == one])}: {one}" for one in dict.fromkeys(reasons)]
+            text = f"Stations {status} ({len(names)} of {len(rows)}): {listing(names)}."
+            warn(text + ("".join(why) if len(why) <= 3 else " The report gives each one's reason."))
     if len(names := survey.station.values[survey.flag.values != ""]):
         warn(
             f"The f0 of {len(names)} of {len(rows)} stations may not be the fundamental: "

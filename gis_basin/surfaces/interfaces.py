@@ -136,8 +136,9 @@ def merge_depths(points: Sequence[t.Points], *, borehole_error: t.Length = 1.0) 
         points: All depths, with errors.
 
     Returns:
-        All rows, with `name`, `depth`, `std`, `ground`, `at_least` and `reason`, and with any
-        `at_most`, `flag`, shared errors, and other interfaces as `NAME_depth` with `NAME_std`.
+        All rows, with `name`, `source`, `depth`, `std`, `ground`, `at_least` and `reason`. Any
+        `at_most`, `flag` and shared errors stay, and other interfaces as `NAME_depth` with
+        `NAME_std`.
     """
     if not len(points):
         raise InputError("Give one or more layers of depths.")
@@ -150,6 +151,9 @@ def merge_depths(points: Sequence[t.Points], *, borehole_error: t.Length = 1.0) 
         refuse_rows(layer, np.isfinite(depth) & ~(std >= 0), "its error must be 0 or more.")
         columns = {
             "name": row_names(layer),
+            "source": texts(layer, "source")
+            if stated and "source" in layer
+            else "borehole" * (not stated),
             "depth": depth,
             "std": std,
             "ground": optional_numbers(layer, None, GROUND),

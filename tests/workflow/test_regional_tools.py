@@ -10,7 +10,7 @@ from regional_inputs import write_inputs
 from structures import GRID
 
 import gis_basin as gb
-from gis_basin.cli.answers import looking
+from gis_basin.cli.answers import places
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def test_the_documented_steps_build_one_model(project):
 
 def test_the_dock_shows_a_column_through_the_thrust(project):
     path, place = str(project[1]["basin"]["model"]), (X0 + 4600, Y0 + 3000)
-    shown = looking.profile(path, [place], None, (600, 400, 1))
+    shown = places.profile((600, 400, 1), model=path, points=[place], crs=None, designs=[])
     frequency = np.geomspace(0.5 * shown["f0"], 1.2 * shown["f0"], 100)
     gain = np.abs(gb.transfer_function(gb.load(path).profile(*place), frequency))
     assert shown["f0"] == pytest.approx(frequency[gain.argmax()], rel=0.015)

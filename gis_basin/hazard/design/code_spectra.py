@@ -1,6 +1,6 @@
 """The code's own spectra for a study, and the floor that they set under each cell's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -24,6 +24,8 @@ class Design(Settings):
 
     Args:
         percentile: Of the spectrum within its uncertainty; 50 is the median.
+        floor: The least share of the code's spectrum that a design spectrum keeps; by default that
+            of the code's table, which is 80.
         hazard: For ASCE 7-22: whether the shaking was at the design level, or is MCE_R, of which
             two thirds are taken. By default the first, which is the safer.
         direction: For ASCE 7-22: whether the shaking was a mean of directions, which is raised to
@@ -31,8 +33,21 @@ class Design(Settings):
     """
 
     percentile: Annotated[float, t.Traits(unit="%", minimum=1, maximum=99)] = 50.0
+    floor: Annotated[float, t.Traits(unit="%", minimum=0, maximum=100)] | None = None
     hazard: Literal["design", "mcer"] | None = None
     direction: Literal["mean", "maximum"] | None = None
+
+    def floored(self, code: Code) -> Code:
+        """The code with this `floor`."""
+        if self.floor is None:
+            return code
+        if self.floor <= 1:
+            raise InputError(f"floor is in per cent, such as 80, and not {self.floor:g}.")
+        if self.floor < 100 * (own := max(code.floors.values())):
+            warn(
+                f"The floor is assumed to be {self.floor:g}%, under the {own:.0%} of {code.title}."
+            )
+        return replace(code, floors=dict.fromkeys(code.floors, self.floor / 100))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ...model.assumptions import assumed_at
 from ...model.model import Model
 from ...runtime.errors import InputError
 from ..mapping import cells, map_values
-from .cell_spectra import SHAVED
+from .cell_spectra import SHAVED, shape_of
 from .code_spectra import CodeSpectra, Design
 from .code_tables import code_of
 from .design_curves import design_curves, spectra_csv
@@ -48,12 +48,12 @@ def design_spectra(
 ) -> tuple[gpd.GeoDataFrame, xr.Dataset]:
     """Divide the map into zones of like response, and give each an elastic design spectrum.
 
-    A design spectrum is never under 80% of the code's for any class in its zone. It is not under
-    the code's at all where a Vs is assumed. The site's unraised spectrum stays beside it.
+    A design spectrum is never under its floor, a share of the code's for any class in its zone. It
+    is not under the code's at all where a Vs is assumed. The site's own spectrum stays beside it.
 
     A cell's spectrum gets the code's form, at 90% of its peaks; for ASCE 7-22 by section 21.4. A
     zone has the geometric mean of its cells', raised until none is understated by more than the
-    `margin`. It is never under 80% of the code's spectrum for any class in the zone. Where a Vs is
+    `margin`. The floor is 80% of the code's spectrum by default. Where a Vs is
     assumed it is never under the code's, nor under the rock's own; and ground of the reference
     rock's class keeps the rock's spectrum too.
 
@@ -81,8 +81,8 @@ def design_spectra(
         the design spectrum's `pga` and `plateau` in m/s², its corners `tb`, `tc` and `td`, and
         what `governs` it. ASCE 7-22 adds `sds`, `sd1`, `sms` and `sm1`. And the spectra: `psa`, its
         `ln_std` and its parts `theory` and `empirical` over (`level`, `zone`, `period`); `design`,
-        the unraised `site`, the `floor` and the `code` over (`level`, `zone`, `design_period`); and
-        the raster `zone_map`.
+        the unraised `site`, the `floor` and the `code` over (`level`, `zone`, `design_period`);
+        the code's spectrum for each `code_class`, as `class_code`; and the raster `zone_map`.
 
     Examples:
         Uniform ground is one zone. Its Vs30 of 267 m/s is of type C.
@@ -96,7 +96,8 @@ def design_spectra(
         ['C']
     """
     _check(model, response)
-    rules, design = code_of(code, code_table, response.attrs), Design.of(settings)
+    design = Design.of(settings)
+    rules = design.floored(code_of(code, code_table, response.attrs))
     shaping = CodeSpectra.of(rules, response, code_values, spectrum_type, design)
 
     # From here on, spectra are over (period, level, cell) and branches over (branch, level, cell).
@@ -134,6 +135,9 @@ def design_spectra(
         site_class=("zone", np.array(rules.classes)[commonest]),
         zone_map=(("y", "x"), zone_map),
     )
+    by_class = shape_of(shaping.spectra, rules)(layer.design_period.values[:, None, None])
+    layer["class_code"] = ("design_period", "level", "code_class"), by_class, units
+    layer["code_class"] = rules.classes
     for name, own in zip(parts, alone, strict=True):
         layer[name] = measured, rock * np.exp(means(np.log(own))), units
     layer.attrs = rules.attrs | {"percentile": design.percentile, "margin": margin}

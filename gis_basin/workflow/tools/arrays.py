@@ -13,6 +13,7 @@ from ...layers.tables import first_column, texts
 from ...noise.dispersion_curves import array_curve, merge_curves
 from ...noise.masw import shot_curve
 from ...noise.matching import record_files
+from ...noise.repicks import repicked
 from ...noise.settings import ArrayPicks, Picks
 from ...runtime.errors import collect_warnings, error_context, warn
 from ...runtime.progress import Progress, portion
@@ -24,6 +25,7 @@ def array_dispersion(
     records: t.Files,
     sensors: t.Table | ArrayLike,
     frequency: ArrayLike | None = None,
+    picks: t.Table | None = None,
     *,
     sensor: t.Rare = None,
     progress: Progress | None = None,
@@ -40,6 +42,7 @@ def array_dispersion(
         sensors: A layer of points, or a table of name with x and y in metres or with lon and lat.
             Further columns may be 'file', 'sensor_azimuth', and 'array' for several arrays.
         frequency: Where the curve is wanted, in Hz; by default the band that is resolved.
+        picks: The user's own: 'frequency', and 'velocity' with a value or 'reject'.
         sensor: Part of the sensor's identifier, where files hold several.
 
     Outputs:
@@ -53,7 +56,7 @@ def array_dispersion(
     """
     how, curves = ArrayPicks(**settings), []
     if is_held(records):
-        return how.kept(array_curve(records, sensors, frequency, how, progress))
+        return repicked(how.kept(array_curve(records, sensors, frequency, how, progress)), picks)
     count = len(set(texts(sensors, "array"))) if first_column(sensors, ["array"]) else 1
     for index, (name, own, places) in enumerate(read_arrays(as_files(records), sensors, sensor)):
         label, part = f"Array {name}".strip(), portion(progress, index / count, (index + 1) / count)
@@ -61,7 +64,7 @@ def array_dispersion(
             curves.append(array_curve(own, places, frequency, how, part).assign_attrs(name=name))
         for note in notes:
             warn(f"{label}: {note}" if count > 1 else note)
-    return how.kept(curves[0] if count == 1 else merge_curves(curves, frequency))
+    return repicked(how.kept(curves[0] if count == 1 else merge_curves(curves, frequency)), picks)
 
 
 @tool(
@@ -75,6 +78,7 @@ def masw(
     shots: t.Files,
     positions: ArrayLike | None = None,
     frequency: ArrayLike | None = None,
+    picks: t.Table | None = None,
     *,
     geophone_spacing: t.Metres | None = None,
     first_position: t.Position | None = None,
@@ -91,6 +95,7 @@ def masw(
             Python they may be records or ObsPy Streams.
         positions: Of the channels, in metres along the line; by default from the headers.
         frequency: Where the curve is wanted, in Hz; by default the band that is resolved.
+        picks: The user's own: 'frequency', and 'velocity' with a value or 'reject'.
         geophone_spacing: The distance between geophones; by default the files' headers place them.
         first_position: With that, the first geophone's position along the line; by default 0.
         source_position: The position of every shot along the line; by default from the headers.
@@ -108,4 +113,6 @@ def masw(
     if geophone_spacing is not None:
         count = gathers[0].sizes.get("channel", 0)
         positions = (first_position or 0) + geophone_spacing * np.arange(count)
-    return how.kept(shot_curve(gathers, positions, source_position, frequency, how))
+    return repicked(
+        how.kept(shot_curve(gathers, positions, source_position, frequency, how)), picks
+    )

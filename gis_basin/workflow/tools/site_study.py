@@ -136,7 +136,7 @@ def site_study(
         ('E', True)
     """
     asked, design = Shaking.of(settings), Design.of(settings)
-    code = code_of(asked.code, code_table)
+    code = design.floored(code_of(asked.code, code_table))
     wanted, vs30 = periods_with(periods, code, _PERIODS), reference_vs30 or code.reference_vs30
     levels: list[RockMotion] = []
     kind, targeted = None, rock is not None or asked.pga or asked.magnitude
