@@ -1,10 +1,14 @@
 """What every map of a report shares: a scale, north, the relief and the edge of the sediment."""
 
+from collections.abc import Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import shapely
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,13 +18,18 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from ..layers.arrays import Array
+from ..layers.geometry import positions
 from ..layers.grid import Grid, round_down
+from ..layers.tables import first_column, texts
 from .styles import Band, Scale
 
 HALO = [withStroke(linewidth=2, foreground="white")]
 ROCK, UNMAPPED = "#ddd5c3", "#f1f1f1"
 _THINNEST = 0.5  # metres of sediment at the edge that is drawn
 _MOST_PIXELS = 800
+_ARROW = np.array([(0, 1), (0.5, -1), (0, -0.5), (-0.5, -1), (0, 1)])
+_PLACE_NAMES = "name", "label", "place", "nom", "nome", "nombre", "naam"
+USERS = "user's text"  # the gid of text that is not translated
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,36 @@ class Backdrop:
     grid: Grid
     ground: Array
     thickness: Array | None
+    basemap: Sequence[gpd.GeoDataFrame] = ()  # the user's streets and places
+
+    @cached_property
+    def _streets(self) -> Array:
+        """The lines and the edges of the polygons, with a row of NaN between them."""
+        parts = shapely.get_parts(np.concatenate([[], *(own.geometry for own in self._near)]))
+        lines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]]
+        xy, line = shapely.get_coordinates(lines, return_index=True)
+        return np.insert(xy, np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0)
+
+    @cached_property
+    def _near(self) -> list[gpd.GeoDataFrame]:
+        moved = (own.to_crs(self.grid.crs) for own in self.basemap)
+        return [own[own.intersects(shapely.box(*self.grid.bounds))] for own in moved]
+
+    @cached_property
+    def _places(self) -> list[tuple[float, float, str]]:
+        """Named points, of which the first in a file go before those that they would cover."""
+        found: list[tuple[float, float, str]] = []
+        size = max(self.grid.shape) * self.grid.spacing
+        for layer in (own for own in self._near if first_column(own, _PLACE_NAMES)):
+            points = layer[shapely.get_dimensions(layer.geometry.values) == 0]
+            for (x, y), name in zip(
+                positions(points), texts(points, None, _PLACE_NAMES), strict=True
+            ):
+                if name and all(
+                    abs(x - a) > size / 5 or abs(y - b) > size / 20 for a, b, _ in found
+                ):
+                    found.append((x, y, name))
+        return found
 
     @cached_property
     def _stride(self) -> int:
@@ -106,6 +145,12 @@ class Backdrop:
                     linewidths=0.6,
                 )
                 keys.append(Line2D([], [], color="#333333", lw=0.6, label="Edge of the sediment"))
+        if self.basemap:
+            axes.plot(*self._streets.T, color="#3a3a3a", lw=0.35, alpha=0.7, scalex=False)
+            words: dict[str, Any] = {"ha": "center", "va": "center", "style": "italic"}
+            for x, y, name in self._places:
+                text = axes.text(x, y, name, size=7.5, path_effects=HALO, clip_on=True, **words)
+                text.set(in_layout=False, gid=USERS)
         axes.set(**limits)
         return keys
 
@@ -130,6 +175,16 @@ def scale_and_north(axes: Axes) -> None:
         "textcoords": "offset points",
         "zorder": 9,
     }
-    axes.annotate(text, (x + length / 2, y), (0, 4), **words)  # type: ignore[arg-type]
-    arrow = {"arrowstyle": "-|>", "color": "k", "lw": 1, "shrinkA": 0, "path_effects": HALO}
-    axes.annotate("N", (0.95, 0.97), (0, -24), "axes fraction", arrowprops=arrow, **words)  # type: ignore[arg-type]
+    arrow: dict[str, Any] = {
+        "color": "k",
+        "transform": axes.transAxes,
+        "zorder": 9,
+        "mec": "w",
+        "mew": 0.6,
+    }
+    axes.plot(0.95, 0.95, marker=_ARROW, ms=13, scalex=False, scaley=False, **arrow)
+    for own in (
+        axes.annotate(text, (x + length / 2, y), (0, 4), **words),  # type: ignore[arg-type]
+        axes.annotate("N", (0.95, 0.95), (0, -15), "axes fraction", **words),  # type: ignore[arg-type]
+    ):
+        own.set_in_layout(False)

@@ -40,7 +40,7 @@ def map_panels(count: int, bounds: Sequence[float]) -> tuple[Figure, list[Axes]]
     for one in axes:
         one.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         one.xaxis.set_major_locator(MaxNLocator(4))
-        one.yaxis.set_major_locator(MaxNLocator(4))
+        one.yaxis.set_major_locator(MaxNLocator(4 if height > 3.5 else 2))
         one.ticklabel_format(style="plain", useOffset=False)  # also on axes that the user made
         one.tick_params(labelsize=7.5)
         one.tick_params(axis="y", labelrotation=90)

@@ -9,9 +9,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree
 
 from ..geostat.fitting import variogram_of
+from ..layers.geometry import positions
+from ..layers.grid import round_down
+from ..layers.tables import row_names
 from ..surfaces.depth_law import DepthLaw
+from .backdrop import HALO
 from .drawing import (
     BLUE,
     GREY,
@@ -28,6 +33,8 @@ from .styles import Scale, without_rock
 
 _Z90 = 1.645
 _COLUMNS, _ROWS = 6, 8
+_BESIDE = 0.07  # of a section's length: how far from it a borehole is shown
+_MOST_NAMED = 40
 
 
 def hv_curve(curve: xr.Dataset) -> Figure:
@@ -94,11 +101,12 @@ def hv_sheets(curves: xr.Dataset) -> Iterator[Figure]:
                 top = np.fmax(top, np.ceil(curve.observed_hv.max().item()))
                 axes.plot(left + across(logs), base + 0.68 / top * curve.observed_hv, color=GREY)
             _draw_curve(axes, curve, left + across(logs), 0.68 / top, base)
-            frame = left + np.array([0.08, 0.08, 0.96]), base + np.array([0.68, 0, 0])
+            marks = np.repeat(np.sort(across(np.log(ticks))), 3), np.tile([0, 0.04, 0], len(ticks))
+            frame = left + np.r_[0.08, 0.08, marks[0], 0.96], base + np.r_[0.68, 0, marks[1], 0]
             axes.plot(*frame, color=GREY, linewidth=0.6)
             axes.text(left + 0.1, base + 0.71, _curve_title(curve), fontsize=7.5)
             axes.text(left + 0.07, base + 0.68, f"{top:g}", ha="right", va="top", **small)
-            for tick in ticks:
+            for tick in ticks if index + _COLUMNS >= sheet.sizes["station"] else ():
                 place = left + across(np.log(tick)), base - 0.02
                 axes.text(*place, f"{tick:g}", ha="center", va="top", **small)
         yield figure
@@ -208,7 +216,36 @@ def f0_check(points: gpd.GeoDataFrame) -> Figure:
     return figure
 
 
-def section(cut: xr.Dataset) -> Figure:
+def _boreholes(axes: Axes, cut: xr.Dataset, points: gpd.GeoDataFrame) -> None:
+    """Those near the line, hung from its ground."""
+    holes = points[points["source"] == "borehole"] if "source" in points else points
+    xy = positions(holes.to_crs(cut.rio.crs) if cut.rio.crs else holes)
+    away, at = KDTree(np.column_stack([cut.x, cut.y])).query(np.nan_to_num(xy))
+    reach, met = round_down(_BESIDE * float(cut.distance[-1])), holes.depth.notna().to_numpy()
+    depth = holes.depth.fillna(holes.get("at_least", np.nan)).to_numpy(float)
+    distance, ground = cut.distance.values[at], cut.ground.values[at]
+    near = (away <= reach) & np.isfinite(ground - depth) & (depth > 0)
+    axes.vlines(
+        distance[near], (ground - depth)[near], ground[near], "k", lw=1.2, path_effects=HALO
+    )
+    for own, marker, end in (
+        (near & met, "s", "reached the horizon"),
+        (near & ~met, "v", "ended above it"),
+    ):
+        if own.any():
+            label = f"Borehole within {reach:g} m that {end}"
+            axes.plot(
+                distance[own], (ground - depth)[own], marker, c="w", mec="k", ms=4, label=label
+            )
+    for index in np.flatnonzero(near) if near.sum() <= _MOST_NAMED else ():
+        place, name = (distance[index], ground[index]), f" {row_names(holes)[index][-14:]}"
+        axes.text(*place, name, rotation=90, ha="center", va="bottom", fontsize=6.5, clip_on=True)
+    if near.any():
+        axes.legend(loc="lower right", fontsize=7)
+
+
+def section(cut: xr.Dataset, points: gpd.GeoDataFrame | None = None) -> Figure:
+    """`points` have a `depth` to a horizon. Those that were drilled are shown."""
     figure, (axes,) = panels(1, 1, 3.6)
     scale = without_rock(Scale.over(cut.vs, "viridis", log=True), cut)
     image = axes.pcolormesh(cut.distance, cut.elevation, cut.vs, **colours(scale))
@@ -221,7 +258,9 @@ def section(cut: xr.Dataset) -> Figure:
         for bound in (np.minimum(level + std, cut.ground), level - std):
             axes.plot(cut.distance, bound.where(std > 0), color="w", linewidth=0.7, linestyle="--")
     low, high = float(cut.elevation.min()), float(cut.elevation.max())
-    axes.set_ylim(low, high + 0.04 * (high - low))
+    axes.set_ylim(low, high + 0.1 * (high - low))
+    if points is not None:
+        _boreholes(axes, cut, points)
     ends = [f"{cut.x[i].item():.0f}, {cut.y[i].item():.0f}" for i in (0, -1)]
     axes.set_title(ends[0], fontsize=8)
     axes.set_title(ends[1], fontsize=8, loc="right")

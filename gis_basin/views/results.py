@@ -1,5 +1,6 @@
 """What the views are told of a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,3 +30,14 @@ class StepResults:
 
     def viewed(self, view: str) -> list[Result]:
         return [result for result in self.results if result.view.endswith(f".{view}")]
+
+
+def last(steps: Sequence[StepResults], view: str, name: str = "") -> Any:
+    """The value of the last result of a view, and of an output's name if one is given."""
+    found = (
+        r.value
+        for s in reversed(steps)
+        for r in s.results
+        if r.view == view and name in ("", r.name)
+    )
+    return next(found, None)

@@ -18,6 +18,7 @@ class Picture:
     figure: Figure | bytes  # or a GIF
     caption: str
     folded: bool = False
+    opens: bool = False  # whether it is what the client bought, with which a report opens
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     folded: bool = False
+    opens: bool = False
 
 
 Blocks = Iterator[Picture | Table]

@@ -30,7 +30,7 @@ def study(tmp_path_factory):
         "band = [0.1, 0.5]": "band = [0.05, 0.15]",
     }
     # The report's figures are built, but rendering them would take a third of the time.
-    with patch("gis_basin.views.report.page.data_uri", lambda _: ""):
+    with patch("gis_basin.views.report.parts.data_uri", lambda _: ""):
         return truth, run(folder, edits, duration=25)
 
 

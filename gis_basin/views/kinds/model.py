@@ -6,6 +6,7 @@ from ...layers.text import figure, span
 from ...model.model import subsurface
 from ...model.text import UNIT_HEADER, summary, unit_rows
 from .. import perspective, plots
+from ..maps import Overlay
 from ..results import Result
 from ..styles import Rule
 from ..view import Blocks, Picture, Table, View, raster_maps
@@ -26,12 +27,12 @@ def _section_summary(cut: Any) -> str:
     return f"{text}, and crosses up to {figure(float(depth.max()))} m of sediment."
 
 
-def _section(result: Result, *_: Any) -> Blocks:
+def _section(result: Result, _: Any, overlay: Overlay) -> Blocks:
     caption = "Vs and the horizons; dashes are one standard deviation. Heights are exaggerated."
     caption += " Faults are red between the horizons that they offset." * (
         "fault" in result.value.dims
     )
-    yield Picture(plots.section(result.value), caption)
+    yield Picture(plots.section(result.value, overlay.points), caption)
 
 
 def _profiles(result: Result, *_: Any) -> Blocks:

@@ -59,7 +59,9 @@ def _design_table(study: Any) -> Table:
         f"Elastic design spectra with 5% damping, at the percentile {study.percentile:g}. The "
         f"floor is {floors}% of the code's spectrum, and all of it where a velocity is assumed."
     )
-    return Table(caption, ["Level", "Profile", "Class", *titles.values(), "Governed by"], rows)
+    return Table(
+        caption, ["Level", "Profile", "Class", *titles.values(), "Governed by"], rows, opens=True
+    )
 
 
 def _study(result: Result, *_: Any) -> Blocks:
@@ -79,7 +81,7 @@ def _study(result: Result, *_: Any) -> Blocks:
             f"{name}: spectra at the ground. The mean Vs is {float(own.mean_vs):.0f} m/s, the "
             f"class is {own.site_class.item()}, and the shaking is given on {study.reference}."
         )
-        yield Picture(plots.surface_spectra(own, code.title), caption)
+        yield Picture(plots.surface_spectra(own, code.title), caption, opens=not index)
         caption = (
             f"{name}: the median peaks by depth. The band holds 16 to 84% of the runs at the level "
             f"{strongest}."

@@ -95,12 +95,7 @@ def _class_rules(polygons: Any) -> list[Rule]:
 def _zone_rules(zones: Any) -> list[Rule]:
     zones = zones.drop_duplicates("zone")
     return [
-        Rule(
-            f"Zone {row.zone}: {figure(row.plateau)} m/s² from {row.tb:.2f} to {row.tc:.2f} s",
-            f'"zone" = {row.zone}',
-            colour,
-            "fill",
-        )
+        Rule(f"Zone {row.zone}", f'"zone" = {row.zone}', colour, "fill")
         for row, colour in zip(zones.itertuples(), plots.class_colours(len(zones)), strict=True)
     ]
 
@@ -129,7 +124,7 @@ def _design(result: Result, *_: Any) -> Blocks:
     zones = plots.class_map(
         spectra, "zone_map", labels, "Zones of like response" + assumed(spectra)
     )
-    yield Picture(zones, "Zone 1 has the weakest design spectrum.")
+    yield Picture(zones, "Zone 1 has the weakest design spectrum.", opens=True)
     code = code_of(None, None, spectra.attrs)
     titles, floored = design_titles(spectra), "governs" in spectra
     header = ["Zone", "Class", *titles.values(), "Spread (factor)"]
@@ -152,12 +147,11 @@ def _design(result: Result, *_: Any) -> Blocks:
                 "wherever a velocity is assumed."
             )
         yield Picture(plots.zone_spectra(own, code.title), caption, index > 0)
-        yield Table(
-            f"The design spectra at the level {level}",
-            header + ["Governed by"] * floored,
-            rows,
-            index > 0,
+        caption = (
+            f"Elastic design spectra by {code.title}, with 5% damping, for a PGA of "
+            f"{figure(float(own.rock[0]))} m/s² on {spectra.reference} (the level {level})"
         )
+        yield Table(caption, header + ["Governed by"] * floored, rows, index > 0, opens=not index)
 
 
 def _recorders_summary(places: Any) -> str:

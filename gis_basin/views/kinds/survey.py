@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...layers.text import figure, span
 from .. import plots
 from ..results import Result
@@ -31,7 +33,7 @@ def _hv(result: Result, *_: Any) -> Blocks:
     curves = result.value
     stations = [curves.isel(station=index) for index in range(curves.sizes["station"])]
     unused = [
-        [s.station.item(), s.status.item(), s.reason.item()] for s in stations if s.f0.isnull()
+        [s.station.item(), s.status.item(), s.reason.item()] for s in stations if np.isnan(s.f0)
     ]
     if unused:
         yield Table("Stations that were not used, and why", ["Station", "Status", "Reason"], unused)
@@ -87,6 +89,7 @@ VIEWS = {
         blocks=point_map("depth", "Depth (m)", "YlGnBu", "The boreholes; crossed ones end higher."),
         rules=lambda _: [Rule("Borehole", "", MARKED)],
     ),
+    "editable": View(rules=lambda _: [Rule("Point", "", "#ffd92f", "diamond")]),
     "stations": View(
         blocks=point_map("f0", "f0 (Hz)", "plasma", "The stations."),
         rules=_station_rules,

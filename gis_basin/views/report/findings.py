@@ -1,4 +1,4 @@
-"""The first page: where, what was measured, what was found, how sure that is, and what to check."""
+"""The summary: how sure the result is, where it lies, what was measured and what was found."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,42 +8,20 @@ import numpy as np
 from pyproj import Transformer
 
 from ...layers.crs import crs_label
-from ...layers.grid import Grid
 from ...layers.text import figure, span
-from ...model.model import subsurface
-from ...model.text import assumption
 from ..backdrop import Backdrop
-from ..results import StepResults
+from ..results import StepResults, last
 from ..view import view_of
+from .assumptions import grouped_notes
 
 _MOST = 6  # of the lines that fall back on the steps' own words
 _DOUBTS = (
     r"flagged|may not be|does worse|far from|too small|median, so",
     r"strain passes|not converge|misses",
     r"extrapolat|deviations off|lies far|outside the (area|model)",
-    r"failed|rejected|is assumed|no DEM",
+    r"failed|rejected|no DEM",
 )
 """The notes that matter most, in that order."""
-
-
-def last(steps: Sequence[StepResults], view: str, name: str = "") -> Any:
-    """The value of the last result of a view, and of an output's name if one is given."""
-    found = (
-        r.value
-        for s in reversed(steps)
-        for r in s.results
-        if r.view == view and name in ("", r.name)
-    )
-    return next(found, None)
-
-
-def find_backdrop(steps: Sequence[StepResults]) -> Backdrop | None:
-    if (model := last(steps, "model.model")) is not None:
-        inside = subsurface(model)
-        return Backdrop(model.grid, inside.ground, inside.bases[-1] if model.units else None)
-    if (ground := last(steps, "surfaces.ground")) is not None:
-        return Backdrop(Grid.from_raster(ground), ground.elevation.values, None)
-    return None
 
 
 def _where(under: Backdrop | None) -> Iterator[str]:
@@ -123,7 +101,7 @@ def _found(steps: Sequence[StepResults]) -> Iterator[str]:
             yield lead + view_of(result).summary(result.value).partition(" At left-out")[0]
 
 
-def _sureness(steps: Sequence[StepResults]) -> Iterator[str]:
+def _errors(steps: Sequence[StepResults]) -> Iterator[str]:
     errors = []
     for name, title in (("thickness", "the thickness"), ("vs30", "Vs30"), ("f0", "f0")):
         if (own := _on_sediment(steps, name)) and (share := np.nanmedian(own[1] / own[0])) >= 0.005:
@@ -137,6 +115,9 @@ def _sureness(steps: Sequence[StepResults]) -> Iterator[str]:
             f"{scores.get('units', '')} (RMS), and {scores['cv_coverage_90']:.0%} lie within their "
             "90% interval."
         )
+    if (study := last(steps, "site_study.study")) is not None:
+        factor = np.exp(np.nanmedian(study.ln_std.isel(level=-1)))
+        yield f"The amplification is uncertain by a factor of {factor:.1f}, and was not calibrated."
     responses = [r.value for step in steps for r in step.viewed("response")]
     scored = [own for own in responses if "score_left_out" in own.attrs]
     if scored:
@@ -147,30 +128,18 @@ def _sureness(steps: Sequence[StepResults]) -> Iterator[str]:
         yield f"The amplification is uncertain by a factor of {factor:.1f}, and was not calibrated."
 
 
-def grouped_notes(steps: Sequence[StepResults]) -> dict[str, list[StepResults]]:
-    """Each note once, with the steps that gave it."""
-    notes: dict[str, list[StepResults]] = {}
-    for step in steps:
-        for note in step.notes:
-            notes.setdefault(note, []).append(step)
-    return notes
-
-
-def _to_check(steps: Sequence[StepResults], remarks: Sequence[str]) -> Iterator[str]:
-    notes, model = list(grouped_notes(steps)), last(steps, "model.model")
-    if model is not None and (assumed := assumption(subsurface(model))):
-        yield f"All but the depths rest on the {assumed}. Measure it before any design."
-    chosen = [text for text in remarks if re.search("is assumed|may be far off", text)]
-    chosen += [note for pattern in _DOUBTS for note in notes if re.search(pattern, note)]
+def _doubts(steps: Sequence[StepResults]) -> Iterator[str]:
+    notes = list(grouped_notes(steps))
+    chosen = [note for pattern in _DOUBTS for note in notes if re.search(pattern, note)]
     yield from (note for note in list(dict.fromkeys(chosen))[:3] if len(note) < 260)
-    if notes:
-        yield f"All {len(notes)} flags and assumptions are listed in their own chapter."
 
 
-def findings(
-    steps: Sequence[StepResults], under: Backdrop | None, remarks: Sequence[str]
-) -> dict[str, list[str]]:
-    """Sentences under each heading that has any. `remarks` are from the project's description."""
+def sureness(steps: Sequence[StepResults]) -> list[str]:
+    return [*_errors(steps), *_doubts(steps)]
+
+
+def findings(steps: Sequence[StepResults], under: Backdrop | None) -> dict[str, list[str]]:
+    """Sentences under each heading that has any."""
     told = sorted(
         steps, key=lambda s: min((view_of(r).rank or 100 for r in s.results), default=100)
     )
@@ -179,7 +148,5 @@ def findings(
         "Where": list(_where(under)),
         "What was measured": list(_measured(steps)),
         "What was found": list(_found(steps)) or plain,
-        "How sure we are": list(_sureness(steps)),
-        "What to check": list(_to_check(steps, remarks)),
     }
     return {title: lines for title, lines in parts.items() if lines}

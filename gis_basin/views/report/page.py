@@ -2,36 +2,31 @@
 
 import json
 import tomllib
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import resources
-from typing import Any
 
 import jinja2
-import matplotlib
 
 from ..._version import __version__
 from ...layers.crs import crs_label, parse_crs
 from ...layers.grid import on_grid
-from ...layers.tables import row_names
 from ...runtime.progress import Progress, track
-from ..backdrop import Backdrop, backdrop
-from ..drawing import STYLE, data_uri
 from ..maps import Overlay, raster_maps
 from ..results import Result, StepResults
 from ..styles import bands
-from ..view import view_of
-from .findings import find_backdrop, findings, grouped_notes
-from .parts import Block, drawn
+from ..view import Picture, view_of
+from .assumptions import assumptions, for_client, grouped_notes, remarks
+from .findings import findings, sureness
+from .front import Front
+from .parts import Block, Drawings, Drawn, Scene, block
 from .stations import station_map
 
-MAPS, SECTIONS, SPECTRA, CHECKS, DATA = CHAPTERS = (
+SPECTRA, MAPS, SECTIONS, CHECKS, DATA = CHAPTERS = (
+    "Design spectra",
     "Maps",
     "Sections and the model",
-    "Design spectra",
     "Validation",
     "The data and the steps between",
 )
@@ -41,6 +36,7 @@ _CHECKS = (
     *("gravity_fit", "difference", "differences", "compared", "ties"),
     *("curve_check", "curves_compared", "site_curves"),
 )
+_LONGEST_LEAD = 700  # characters of a first paragraph that stands under the title
 _OPENS_WITH = 10  # the rank of the site maps, with which the maps begin
 
 
@@ -54,35 +50,47 @@ class Part:
     blocks: list[Block] = field(default_factory=list)
 
 
+def _each(drawings: Drawings, progress: Progress | None) -> list[Drawn]:
+    return [draw() for draw in track(list(drawings.values()), progress, "Report")]
+
+
 def render_report(
-    title: str,
-    description: str,
+    front: Front,
     steps: Sequence[StepResults],
     progress: Progress | None,
-    kept: dict[str, Any] | None = None,
+    draw: Callable[[Drawings, Progress | None], list[Drawn]] = _each,
 ) -> str:
-    """The page of a whole project or, for one step, just its results. See `drawn` for `kept`."""
-    whole, overlay = len(steps) > 1, _overlay(steps)
-    under = find_backdrop(steps)
+    """The page of a whole project or, for one tool, just its results."""
+    scene, say = Scene(front, steps), front.language
+    drawn = draw(scene.drawings(steps), progress)
+    opening = _opening(drawn)
+    whole = len(steps) > 1 or bool(opening)
     chapters: dict[str, dict[str, Part]] = {name: {} for name in CHAPTERS}
-    blocks = drawn(steps, overlay, {} if kept is None else kept)
-    with _drawing(under):
-        for step in track(steps, progress, "Report"):
-            _add(step, next(blocks), chapters, whole)
-        overview = _overview(under, overlay) if whole else None
-        stations = station_map(steps, under) if whole else None
-    paragraphs = [part for part in description.split("\n\n") if part.strip()]
+    for step, own in zip(steps, drawn, strict=True):
+        say.note(own["sentences"])
+        _add(step, own["blocks"], chapters, whole)
+    with scene.drawing():
+        opening = opening or (_overview(scene, front) if whole else [])
+        stations = station_map(steps, scene.under, say) if whole else None
+    paragraphs = [part for part in front.description.split("\n\n") if part.strip()]
+    lead = paragraphs[:1] if paragraphs and len(paragraphs[0]) < _LONGEST_LEAD else []
+    said = remarks(paragraphs[len(lead) :], steps)
     files = resources.files(__package__)
     sources = tomllib.loads(files.joinpath("references.toml").read_text("utf-8"))["sources"]
     tools = {step.provenance["tool"] for step in steps if step.provenance}
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     ordered = {k: sorted(v.values(), key=lambda part: part.rank) for k, v in chapters.items() if v}
-    page = environment.from_string(files.joinpath("page.html.jinja").read_text("utf-8")).render(
-        title=title,
-        paragraphs=paragraphs,
+    return page_of(
+        "page.html.jinja",
+        front,
+        lead=lead,
+        remarks=said,
         whole=whole,
-        findings=findings(steps, under, paragraphs[1:]) if whole else {},
-        overview=overview,
+        opening=opening,
+        verdicts={
+            "How sure we are": sureness(steps),
+            "Assumptions that move the result": assumptions(steps, said),
+        },
+        findings=findings(steps, scene.under) if whole else {},
         chapters={name: parts for name, parts in ordered.items() if name != DATA},
         evidence={DATA: ordered[DATA]} if DATA in ordered else {},
         stations=stations,
@@ -93,36 +101,37 @@ def render_report(
         steps=steps,
         settings=_settings,
         crs=_systems(steps),
-        version=__version__,
-        date=datetime.now(UTC).date().isoformat(),
+    )
+
+
+def page_of(template: str, front: Front, **values: object) -> str:
+    """A template of this package, in which the filter `say` translates."""
+    loader = jinja2.PackageLoader(str(__package__), "")
+    options: dict = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
+    environment = jinja2.Environment(loader=loader, **options)
+    environment.filters |= {"say": front.language, "for_client": for_client}
+    today = datetime.now(UTC).date().isoformat()
+    page = environment.get_template(template).render(
+        values, front=front, version=__version__, date=today
     )
     return page.encode(errors="replace").decode()  # file names need not be Unicode
 
 
-@contextmanager
-def _drawing(under: Backdrop | None) -> Iterator[None]:
-    token = backdrop.set(under)
-    try:
-        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have the names whole
-            yield
-    finally:
-        backdrop.reset(token)
+def _opening(drawn: Sequence[Drawn]) -> list[Block]:
+    """Take the blocks that open the report out of the last result that has any."""
+    for blocks in (own for step in reversed(drawn) for own in step["blocks"]):
+        if found := [one for one in blocks if one["opens"]]:
+            blocks[:] = [one for one in blocks if not one["opens"]]
+            return found
+    return []
 
 
-def _overlay(steps: Sequence[StepResults]) -> Overlay:
-    def found(view: str) -> dict[str, Any]:
-        return {step.name: item.value for step in steps for item in step.viewed(view)}
-
-    sites = next((layer.assign(name=row_names(layer)) for layer in found("sites").values()), None)
-    return Overlay(next(iter(found("depths").values()), None), found("trace"), sites)
-
-
-def _overview(under: Backdrop | None, overlay: Overlay) -> str | None:
-    if under is None or under.thickness is None:
-        return None
+def _overview(scene: Scene, front: Front) -> list[Block]:
+    if (under := scene.under) is None or under.thickness is None:
+        return []
     layer = on_grid(under.grid, thickness=(under.thickness, "Sediment thickness", "m"))
-    return data_uri(raster_maps(bands(layer, {"thickness": "YlGnBu"}), Overlay(overlay.points)))
+    figure = raster_maps(bands(layer, {"thickness": "YlGnBu"}), Overlay(scene.overlay.points))
+    return [block(Picture(figure, "The thickness of the sediment, and the data."), front.language)]
 
 
 def _chapter_of(result: Result, rank: float) -> str:

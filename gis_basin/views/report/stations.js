@@ -32,11 +32,11 @@
       add("line", { x1: across(f), x2: across(f), y1: top, y2: bottom, stroke: "#ddd" });
       add("text", { x: across(f), y: bottom + 15, "text-anchor": "middle" }, f);
     }
-    add("text", { x: (left + right) / 2, y: bottom + 32, "text-anchor": "middle" }, "Frequency (Hz)");
+    add("text", { x: (left + right) / 2, y: bottom + 32, "text-anchor": "middle" }, data.axis);
     if (station.f0 >= low && station.f0 <= high) {
       const x = across(station.f0);
       add("line", { x1: x, x2: x, y1: top, y2: bottom, stroke: "#000", "stroke-dasharray": "4 3" });
-      add("text", { x: x + 4, y: bottom - 5 }, "measured f0");
+      add("text", { x: x + 4, y: bottom - 5 }, data.peak);
     }
     station.curves.forEach(([label, stroke, values], row) => {
       const known = values.map((value, i) => (value === null ? "" : `${across(data.frequency[i])},${up(value)}`));

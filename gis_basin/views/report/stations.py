@@ -15,8 +15,9 @@ from ...model.model import subsurface
 from ...model.response import amplify
 from ..backdrop import Backdrop, scale_and_north
 from ..drawing import BLUE, ORANGE, data_uri
-from ..results import StepResults
-from .findings import last
+from ..results import StepResults, last
+from .assumptions import for_client
+from .language import Language
 
 _MOST = 1500
 _FREQUENCY = np.geomspace(0.2, 20, 120)
@@ -80,7 +81,9 @@ def _image(bounds: Array, height: int, under: Backdrop | None) -> str:
     return data_uri(drawing)
 
 
-def station_map(steps: Sequence[StepResults], under: Backdrop | None) -> StationMap | None:
+def station_map(
+    steps: Sequence[StepResults], under: Backdrop | None, say: Language
+) -> StationMap | None:
     points, model, hv = _points(steps), last(steps, "model.model"), last(steps, "survey.hv")
     if points is None or (model is None and hv is None):
         return None
@@ -133,10 +136,10 @@ def station_map(steps: Sequence[StepResults], under: Backdrop | None) -> Station
                 name=name,
                 x=float(x),
                 y=float(y),
-                text=" ".join([*text, said]).strip(),
+                text=say(for_client(" ".join([*text, said]))),
                 f0=float(f0) if f0 > 0 else None,
                 doubtful=bool(said.strip()),
-                curves=[curve for curve in curves if any(curve[2])],
+                curves=[(say(label), hue, own) for label, hue, own in curves if any(own)],
             )
         )
     return StationMap(

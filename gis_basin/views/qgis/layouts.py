@@ -10,8 +10,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from pyproj import CRS
 
-from ..layers.arrays import Array
-from .qgis_xml import add, add_crs, add_options
+from ...layers.arrays import Array
+from ...layers.grid import round_down
+from .elements import add, add_crs, add_options
+
+NAME, EXTENT, HEADING = "gis_basin/replaced", "gis_basin/extent", "legend/title-label"
+"""Properties that hold what a run gave, by which the user's changes are told from it."""
+
+ITEMS = {"page", "map", "title", "study", "legend", "scale", "north", "crs"}
 
 _PAGE, _MAP, _PICTURE, _LABEL, _LEGEND, _SCALE_BAR = 65638, 65639, 65640, 65641, 65642, 65646
 _LEFT, _TOP, _FOOT, _EDGE = 16, 30, 30, 10  # around the map; the last is beside the legend
@@ -75,7 +81,7 @@ def _layout(layout: Element, study: str, sheet: Sheet) -> None:
     note = f"Coordinates in {crs.name}. The arrow points to true north."
     _label(layout, "crs", note, (_LEFT, foot + 13, line, 5), 7)
     extent = " ".join(f"{edge:.7g}" for edge in sheet.bounds)
-    add_options(add(layout, "customproperties"), {"gis_basin/extent": extent})  # for the plugin
+    add_options(add(layout, "customproperties"), {EXTENT: extent, NAME: _plain(sheet.title)})
 
 
 def _item(parent: Element, kind: int, name: str, box: Box, **more: object) -> Element:
@@ -109,12 +115,6 @@ def _label(
     add(item, "LabelFont", description=_font(points, bold), style="")
 
 
-def _round_below(length: float) -> float:
-    """1, 2 or 5 times a power of ten."""
-    power = 10 ** np.floor(np.log10(length))
-    return float(max(step for step in (1, 2, 5) if step * power <= length * 1.001) * power)
-
-
 def _map(layout: Element, sheet: Sheet, box: Box, per_mm: float) -> str:
     """Returns the key by which other items name the map."""
     item = _item(layout, _MAP, "map", box, keepLayerSet="true", frame="true", background="true")
@@ -125,7 +125,7 @@ def _map(layout: Element, sheet: Sheet, box: Box, per_mm: float) -> str:
     drawn = add(item, "LayerSet")
     for layer in (*sheet.layers[1:], sheet.layers[0]):  # the points lie on the subject
         add(drawn, "Layer", layer.id)
-    interval = _round_below(55 * per_mm)
+    interval = round_down(55 * per_mm)
     grid = add(item, "ComposerMapGrid", name="Coordinates", show=1, showAnnotation=1)
     options = {"intervalX": interval, "intervalY": interval, "annotationPrecision": 0}
     options |= {"gridStyle": 3, "gridFrameStyle": 3, "gridFrameWidth": 1.2}  # ticks outside only
@@ -156,16 +156,17 @@ def _legend(layout: Element, layers: Sequence[Layer], key: str, box: Box) -> Non
     for layer in layers:
         node = add(tree, "layer-tree-layer", id=layer.id, name=layer.heading, checked="Qt::Checked")
         heading = textwrap.fill(_plain(layer.heading), _LEGEND_LETTERS)
-        options = {"legend/title-label": heading, "legend/title-style": "subgroup"}
+        options = {HEADING: heading, "legend/title-style": "subgroup"}
         if layer.colours:  # without the first entry, which names the band
             options["legend/node-order"] = ",".join(map(str, range(layer.colours, 0, -1)))
         for index, label in enumerate(layer.labels):
-            options[f"legend/label-{index}"] = textwrap.fill(_plain(label), _LEGEND_LETTERS)
+            if len(label) > _LEGEND_LETTERS:
+                options[f"legend/label-{index}"] = textwrap.fill(_plain(label), _LEGEND_LETTERS)
         add_options(add(node, "customproperties"), options)
 
 
 def _scale_bar(layout: Element, key: str, box: Box, metres: float) -> None:
-    segment = _round_below(metres / 5)
+    segment = round_down(metres / 5)
     unit, size = ("km", 1000) if segment >= 1000 else ("m", 1)
     bar = {"style": "Single Box", "numSegments": 2, "numSegmentsLeft": 0, "height": 2}
     bar |= {"numUnitsPerSegment": segment, "numMapUnitsPerScaleBarUnit": size, "unitLabel": unit}
