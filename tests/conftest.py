@@ -13,6 +13,14 @@ SLOW |= {"test_report", "test_stored", "test_study"}
 """The folders and files that `-m "not slow"` leaves out."""
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_process_ahead():
+    """The tests keep both cores busy. Those that start the command as a process have one."""
+    from gis_basin.workflow.presenting import ahead
+
+    ahead.FEWEST = 1000
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """In CI, a test that skips has failed."""

@@ -25,12 +25,17 @@ def main() -> None:
 
 
 def _spare_garbage_collection() -> None:
-    """Do not scan the objects of the libraries while they are imported, nor again at the exit.
+    """Do not scan the objects of the libraries while they are imported, nor at any time after.
 
     Those scans free almost nothing, and are over a third of a small job's time.
     """
+
+    def scan_the_new() -> None:
+        gc.freeze()
+        gc.enable()
+
     gc.disable()
-    resume = threading.Timer(4, gc.enable)
+    resume = threading.Timer(4, scan_the_new)
     resume.daemon = True
     resume.start()
     atexit.register(gc.freeze)

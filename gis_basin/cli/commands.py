@@ -4,6 +4,7 @@ import json
 import sys
 from dataclasses import replace
 from importlib import resources
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -85,6 +86,9 @@ def init(
         Texts, typer.Option("--set", help="A value in place of an assumed one, such as pga=1.6.")
     ] = None,
     with_3d: Annotated[bool, typer.Option("--3d", help="Add a 3D simulation.")] = False,
+    revise: Annotated[
+        bool, typer.Option("--revise", help="Change a study, and keep your own edits to it.")
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what was found.")] = False,
     estimate: Annotated[
         bool, typer.Option("--estimate", help="A dry run that also gives the heavy steps' time.")
@@ -94,14 +98,15 @@ def init(
     """Write a commented project file: from a folder of field data, an example, or a blank one."""
     with displayed(as_json) as display:
         corrections = [own or [] for own in (role, column, unit, settings)]
-        if sources:
+        if sources or revise:
             from ..workflow.study.survey import Corrections
             from .study import start_study
 
             if template is not None:
                 raise InputError("Give --from or --template, not both.")
             said = replace(Corrections.parse(*corrections), crs=crs, with_3d=with_3d)
-            start_study(display, folder, sources, said, dry_run or estimate, estimate)
+            how = {"revise": revise, "dry_run": dry_run or estimate, "estimate": estimate}
+            start_study(display, folder, sources or [], said, **how)
         elif any(corrections) or with_3d or dry_run or estimate:
             raise InputError("These options are for a study that is set up with --from FOLDER.")
         elif template is None:
@@ -176,6 +181,33 @@ def _run(display: Display, path: Path, out: Path | None, inputs: Path | None, fo
     )
     message = f"Report: {out / REPORT}\nQGIS project: {out / QGIS_PROJECT}"
     display.finish(message, out=out, outputs=files)
+
+
+@app.command()
+def changes(
+    before: Annotated[Path, typer.Argument(help="A folder of results, or a study.")],
+    after: Annotated[Path, typer.Argument(help="The same of the later revision.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The page with the maps; by default a new changes.html.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say what changed between two revisions: in the inputs, maps, zones and spectra."""
+    with displayed(as_json) as display:
+        from ..io.files import write_text
+        from ..views.report.changes import Revision, render_changes
+        from ..workflow.revisions import read_run
+
+        both = []
+        for path in (before, after):
+            record, steps = read_run(path)
+            said = record.get("report", {})
+            name = f"Revision {said['Revision']}" if "Revision" in said else str(path)
+            both.append(Revision(name, steps, said.get("corrections", [])))
+        text, page = render_changes(record["title"], *both)
+        names = (Path(f"changes{f'_{n}' * (n > 1)}.html") for n in count(1))
+        write_text(out := out or next(own for own in names if not own.exists()), page)
+        display.finish(f"{text}\nWith maps and figures: {out}", out=out)
 
 
 @app.command()

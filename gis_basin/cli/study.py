@@ -1,20 +1,20 @@
 """`gis-basin init --from`: setting up a study from a folder, and saying what was found."""
 
-import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from shlex import quote
 
 import numpy as np
 
+from ..io.files import relative_path, write_text
 from ..layers.columns import stated_unit
 from ..layers.geometry import positions
-from ..runtime.errors import InputError
-from ..workflow.project import read_project
+from ..runtime.errors import InputError, error_context, listing
+from ..workflow.project import parse_toml, project_text, read_project
 from ..workflow.study.files import look_through, possible_roles
 from ..workflow.study.places import place
-from ..workflow.study.plan import plan, project_text
+from ..workflow.study.plan import plan, planned_text
+from ..workflow.study.revision import FIELDS, PLANNED, merged, values, with_settings
 from ..workflow.study.survey import ROLES, SETTINGS, Corrections, Item, Remark, Survey
 from .display import Display
 from .dry_runs import show_dry_run
@@ -28,39 +28,65 @@ def start_study(
     study: Path,
     sources: Sequence[Path],
     said: Corrections,
+    *,
+    revise: bool,
     dry_run: bool,
     estimate: bool,
 ) -> None:
-    """Write the project file, unless something must be asked first or it is a dry run."""
+    """Write the project file, unless something must be asked first or it is a dry run.
+
+    To `revise` it keeps what the user has changed in it.
+    """
     for source in sources:
         if source.is_dir() and study.resolve().is_relative_to(source.resolve()) and not dry_run:
             raise InputError(
                 f"The study would be written into {source}, which is left as it is. Name a folder "
                 "beside it for the study."
             )
-    survey, steps, failure = look_through(sources, said, display.progress), None, None
-    text, path = "", study / PROJECT
+    path, settings = study / PROJECT, said.settings | dict.fromkeys(said.cleared, "")
+    with error_context(PROJECT):
+        current = project_text(path) if revise and (path.exists() or not sources) else ""
+        before = _last_plan(study, current, bool(sources))
+        was = values(before)
+        stated = {name: own for name, own in values(current).items() if own != was[name]}
+        inputs = study / str(parse_toml(current).get("project", {}).get("inputs", "."))
+    if Path(settings.get("outline", "")).is_absolute():
+        settings["outline"] = relative_path(Path(settings["outline"]).resolve(), inputs.resolve())
+    root = inputs.resolve() if current and inputs.is_dir() else None
+    survey = (
+        look_through(sources, said, display.progress, root) if sources else Survey(inputs, said)
+    )
+    text, planned, failure = "", "", None
     try:
-        place(survey)
-        steps = None if survey.questions else plan(survey)
-        text = project_text(steps, study) if steps and not survey.questions else ""
+        if sources:
+            planned = _planned(survey, study, settings)
+        else:
+            _require_fields(said)
+        if not survey.questions:
+            text, kept = merged(current, before, planned) if current and sources else (current, [])
+            text = (
+                with_settings(text, settings, planned, strict=not sources) if current else planned
+            )
+            survey.choices += [Remark(f"Your own {own} stays as it is.") for own in kept]
     except InputError as error:
-        failure = error
-    survey.questions = list(dict.fromkeys(survey.questions))
-    names = list(steps.tables) if steps and not survey.questions else []
-    facts = {"steps": names, "project_file": text}
+        text, failure = "", error
+    names = list(parse_toml(text).get("steps", ()))
+    facts = {"steps": names, "project_file": text, "stated": stated, "values": values(text)}
     display.tell(_account(survey), survey=_described(survey) | facts)
     if failure:
         raise failure
-    if steps is None or survey.questions:
+    if survey.questions:
         raise InputError(f"Nothing was written. Please answer:\n{_lines(survey.questions)}")
+    draft = read_project(path.absolute(), survey.root, text)
     if estimate:
-        _estimate(display, text, path.absolute(), survey.root)
+        show_dry_run(display, draft, draft.out, force=False)
         return
     if dry_run:
         display.finish(f"It would write the steps {', '.join(names)}.")
         return
-    write_new(study, {PROJECT: text})
+    write_text(path, text) if current else write_new(study, {PROJECT: text})
+    if planned:
+        write_text(study / PLANNED, planned)
     message = (
         f"Wrote {path}, with the steps {', '.join(names)}.\nRun it: gis-basin run "
         f"{quote(str(path))}"
@@ -68,12 +94,35 @@ def start_study(
     display.finish(message, project=path.absolute())
 
 
-def _estimate(display: Display, text: str, path: Path, inputs: Path) -> None:
-    """A dry run of the text, as if it were the project file at `path`."""
-    with tempfile.TemporaryDirectory(prefix="gis-basin-") as temporary:
-        write_new(Path(temporary), {PROJECT: text})
-        draft = read_project(Path(temporary, PROJECT), inputs)
-    show_dry_run(display, replace(draft, path=path), path.parent / draft.out.name, force=False)
+def _last_plan(study: Path, current: str, with_sources: bool) -> str:
+    if not (current and with_sources):
+        return ""
+    if not (study / PLANNED).is_file():
+        raise InputError(
+            "it was not set up from data by this version, so revise it without --from."
+        )
+    return project_text(study / PLANNED)
+
+
+def _planned(survey: Survey, study: Path, settings: dict[str, str]) -> str:
+    """Empty if something must be asked first."""
+    if settings.get("outline"):
+        raise InputError("Give the outline's file with --from, and --role FILE=outline.")
+    try:
+        place(survey)
+        steps = None if survey.questions else plan(survey)
+    finally:
+        survey.questions = list(dict.fromkeys(survey.questions))
+    if steps is None or survey.questions:
+        return ""
+    return with_settings(planned_text(steps, study), survey.said.settings, strict=False)
+
+
+def _require_fields(said: Corrections) -> None:
+    if others := said.settings.keys() - FIELDS.keys():
+        raise InputError(f"{listing(sorted(others))} can only be set together with --from.")
+    if said.roles or said.columns or said.units or said.crs or said.with_3d:
+        raise InputError("Without --from, only --set can revise a study.")
 
 
 def _lines(remarks: Sequence[Remark]) -> str:

@@ -21,7 +21,7 @@ from .estimates import ESTIMATES, cost_of
 from .folders import cached
 from .hashes import Hashes
 from .project import Link, Project, Step
-from .runner import WORK, checked_jobs, named
+from .runner import WORK, checked_jobs, named, with_its_edits
 from .steps import StepRecord
 
 QUICK = 30.0  # seconds
@@ -41,6 +41,7 @@ class Planned:
 def dry_run(
     project: Project, out: Path, force: bool, progress: Progress | None
 ) -> Iterator[Planned]:
+    project = with_its_edits(project, out, keep=False)
     listed, keys, _ = checked_jobs(project, out, force, hashes := Hashes(out))
     jobs = {job.step.name: job for job in listed}
     finished: dict[str, tuple[Path, StepRecord]] = {}

@@ -1,7 +1,6 @@
 """Which project an output folder belongs to, and the hashes of its report and QGIS project."""
 
 import json
-import os
 import tomllib
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from .._version import FORMAT
-from ..io.files import write_text
+from ..io.files import relative_path, write_text
 from ..runtime.errors import InputError, collect_warnings
 from .project import Project, project_text
 
@@ -40,10 +39,7 @@ def read_owner(project: Project, out: Path, previous: dict[str, Any] | None) -> 
     `previous` is the folder's record of its last whole run.
     """
     own = project.path.resolve()
-    try:
-        name = Path(os.path.relpath(own, out.resolve())).as_posix()
-    except ValueError:  # on another drive
-        name = own.as_posix()
+    name = relative_path(own, out.resolve())
     recorded, views = None, {}
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((out / Owner.FILE).read_bytes())

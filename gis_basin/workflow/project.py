@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._version import PROJECT_FORMAT
@@ -17,8 +17,12 @@ from ..io.files import PathLike, existing, read_text, safe_name
 from ..io.sizes import MB, within
 from ..runtime.errors import InputError, error_context, listing, require_choice, suggest
 from .catalogue import TOOLS
+from .corrections import Correction, log_of, read_log
 from .migration import migrated
 from .settings import crs_text, listed, setting
+
+CORRECTED_STEPS = ("borehole_tops",)
+"""The tools whose first output is corrected, in place of the files that they read."""
 
 _MAX_PROJECT = 10 * MB
 _SHARED = ("crs", "spacing", "extent", "seed")
@@ -44,6 +48,13 @@ class Source:
 
     path: Path
     options: dict[str, Any] = field(default_factory=dict)
+    name: str = ""  # as the project has it
+
+    @property
+    def label(self) -> str:
+        """Its name in the log of corrections."""
+        part = self.options.get("layer") or self.options.get("sheet")
+        return PurePosixPath(self.name.replace("\\", "/")).as_posix() + f"#{part}" * bool(part)
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,12 @@ class _Header(Settings):
         format: The version of the file's format.
         title: Of the report; by default the folder's name.
         description: What the report opens with.
+        client: For whom the study is made.
+        author: Who makes it, and signs the report.
+        revision: The report's, such as "B".
+        logo: A PNG, JPEG or SVG picture for the head of the report.
+        language: That of the report. "fr" takes its sentences from fr.toml beside this file.
+        basemap: Files of streets and named places, which are drawn on the report's maps.
         crs: The default of every step, and of files that state none.
         spacing: The default of every step.
         extent: The default of every step.
@@ -74,6 +91,12 @@ class _Header(Settings):
     format: t.Count = PROJECT_FORMAT
     title: str = ""
     description: str = ""
+    client: str = ""
+    author: str = ""
+    revision: str = ""
+    logo: str = ""
+    language: str = "en"
+    basemap: Any = None
     crs: t.Crs = None
     spacing: t.Metres | None = None
     extent: t.Extent | None = None
@@ -83,20 +106,40 @@ class _Header(Settings):
 
 
 @dataclass(frozen=True)
+class Report:
+    """What [project] says of the report, beside its title and description."""
+
+    parties: dict[str, str]
+    logo: Path | None
+    language: str
+    basemap: list[Source]
+    crs: str | None
+
+
+@dataclass(frozen=True)
 class Project:
     path: Path
     title: str
     description: str
     out: Path
     steps: list[Step]
+    inputs: Path
+    report: Report
+    corrections: list[Correction]
+
+    def corrections_of(self, label: str) -> list[Correction]:
+        return [one for one in self.corrections if one.layer == label]
 
 
-def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
-    """Read and check a project file. `inputs` is the folder that its file names count from."""
-    path = existing(path)
-    text = project_text(path)
+def read_project(path: PathLike, inputs: PathLike | None = None, text: str = "") -> Project:
+    """Read and check a project file, or the `text` that it is to have.
+
+    `inputs` is the folder that its file names count from.
+    """
+    path = Path(path)
+    text = text or project_text(existing(path))
     with error_context(path.name):
-        document = _parse(text)
+        document = _sections(parse_toml(text))
         header = _header(document)
         folder = path.parent / header.inputs if inputs is None else Path(inputs)
         if not folder.is_dir():
@@ -115,8 +158,25 @@ def read_project(path: PathLike, inputs: PathLike | None = None) -> Project:
                     steps[name] = Step(name, TOOLS[table["tool"]], {}, {}, None)
         if problems:
             raise InputError("\n  ".join(problems))
+        with error_context("[project]"):
+            report = _report(header, path.parent)
     title = header.title or path.resolve().parent.name
-    return Project(path, title, header.description, path.parent / header.out, list(steps.values()))
+    own = title, header.description, path.parent / header.out, list(steps.values()), folder, report
+    return Project(path, *own, read_log(log_of(path)))
+
+
+def _report(header: _Header, folder: Path) -> Report:
+    """Its files count from the project file, as they are the author's and no part of the survey."""
+    if not re.fullmatch(r"[A-Za-z]{2,3}([-_]\w+)*", header.language):
+        raise InputError(f'language is a code such as "fr" or "pt-BR", not "{header.language}".')
+    named = header.basemap if isinstance(header.basemap, list) else [header.basemap]
+    with error_context("basemap"):
+        basemap = [source_of(own, "vector", folder) for own in named if own is not None]
+    parties = {key.title(): getattr(header, key) for key in ("client", "author", "revision")}
+    logo = existing(input_path(folder, header.logo)) if header.logo else None
+    return Report(
+        {k: v for k, v in parties.items() if v}, logo, header.language, basemap, header.crs
+    )
 
 
 def project_text(path: Path) -> str:
@@ -128,9 +188,9 @@ def input_path(folder: Path, text: str) -> Path:
     return folder / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111 (it fails on ~a.csv)
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
         shown = text.split("\n")[int(line[1]) - 1].strip() if line else ""
@@ -139,6 +199,9 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"{error}: {shown}{mend}") from error
     except (RecursionError, ValueError) as error:
         raise InputError("its brackets are nested too deeply, or a number is too long.") from error
+
+
+def _sections(document: dict[str, Any]) -> dict[str, Any]:
     for key in document:
         require_choice("A section", key, ("project", "steps"))
     if not isinstance(document.get("steps"), dict) or not document["steps"]:
@@ -160,6 +223,7 @@ def _header(document: dict[str, Any]) -> _Header:
         )
     for key in table:
         require_choice("A key of [project]", key, _Header.parameters())
+    table = table | {"revision": str(table.get("revision", ""))}  # a number or a date will do
     with error_context("[project]"):
         return _Header.of(table, crs=crs_text(table["crs"]) if "crs" in table else None)
 
@@ -216,10 +280,7 @@ def make_step(
 def _layer(
     value: Any, parameter: Parameter, folder: Path, earlier: dict[str, Step]
 ) -> Link | Source:
-    options = dict(value) if isinstance(value, dict) else {"path": value}
-    text = options.pop("path", None)
-    if not isinstance(text, str):
-        raise InputError('it takes a step, a file, or a table such as {path = "a.csv", x = "E"}.')
+    text, options = _named(value)
     name, _, output = text.partition(".")
     if name in earlier and not options:
         outputs = earlier[name].tool.outputs
@@ -229,19 +290,30 @@ def _layer(
         if not (folder / text).exists() and (not output or output in (o.name for o in outputs)):
             offer = f" It could take {listing(f'{name}.{o}' for o in fitting)}." if fitting else ""
             raise InputError(f"'{text}' is no {parameter.kind} layer.{offer}")
+    if (
+        earlier
+        and "." not in text
+        and not (glob.has_magic(text) or input_path(folder, text).exists())
+    ):
+        raise InputError(f"'{text}' is no step or file. {suggest(text, earlier)}")
+    return source_of(value, parameter.kind, folder)
+
+
+def _named(value: Any) -> tuple[str, dict[str, Any]]:
+    options = dict(value) if isinstance(value, dict) else {"path": value}
+    if not isinstance(text := options.pop("path", None), str):
+        raise InputError('it takes a step, a file, or a table such as {path = "a.csv", x = "E"}.')
+    return text, options
+
+
+def source_of(value: Any, kind: str, folder: Path) -> Source:
+    text, options = _named(value)
     for key in options:
-        require_choice("An option", key, ("path", *_FILE_OPTIONS.get(parameter.kind, ())))
+        require_choice("An option", key, ("path", *_FILE_OPTIONS.get(kind, ())))
     path = input_path(folder, text)
-    if not (parameter.kind == "files" and glob.has_magic(text)):
-        try:
-            existing(path)
-        except InputError as error:
-            if earlier and "." not in text:
-                raise InputError(
-                    f"'{text}' is no step or file. {suggest(text, earlier)}"
-                ) from error
-            raise
-    return Source(path, {key: _option(key, value) for key, value in options.items()})
+    if not (kind == "files" and glob.has_magic(text)):
+        existing(path)
+    return Source(path, {key: _option(key, value) for key, value in options.items()}, text)
 
 
 def _option(key: str, value: Any) -> str | dict[str, str]:

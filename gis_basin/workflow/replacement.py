@@ -55,8 +55,8 @@ class Replacement:
                 continue
             empty = path.is_file() and not path.stat().st_size
             restyled = sha and not (ours or empty) and name.endswith(".qml") and _is_whole(path)
-            if restyled and old.get(name) == new[name]:
-                continue  # the style that the user changed would be written as it was
+            if restyled and name in old:
+                continue  # the user's style stays in use
             for folder in path.parents:
                 if self._out in folder.parents and _is_there(folder) and not folder.is_dir():
                     self._take_out(folder, keep=True)

@@ -8,28 +8,30 @@ leaves before the first move and comes after the last, so it marks a whole run.
 import json
 import shutil
 import tempfile
-import zipfile
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from .._version import FORMAT, __version__
-from ..io.files import PathLike, replacing, write_text
+from ..io.files import PathLike, write_text
 from ..runtime.errors import InputError, error_context, warn
 from ..runtime.parallel import on_cluster
 from ..runtime.progress import Progress, portion
+from .editable import with_edits
 from .folders import cached, locked, protect
 from .hashes import Hashes, digest
 from .ownership import Owner, read_owner
+from .presenting.ahead import working_ahead
+from .presenting.files import report_settings, views_are_whole, write_views
+from .presenting.front import front_of
 from .project import Project, Step, read_project
 from .replacement import Replacement
+from .revisions import QGIS_PROJECT, REPORT, RUN, keep_revision
 from .scratch import remove_work, scratch
 from .steps import RECORD, Job, StepRecord, stored_results
 
-REPORT, QGIS_PROJECT, RUN = "report.html", "basin.qgz", "run.json"
-WORK, _SCRATCH, _FIGURES = ".work", ".scratch", ".figures.json"
+WORK, _SCRATCH = ".work", ".scratch"
 
 Announce = Callable[[Step, StepRecord, bool], None]
 """Told of each finished step, and whether it was computed just now."""
@@ -76,16 +78,21 @@ def run(
         return run_project(plan, plan.out if out is None else Path(out), force, progress, announce)
 
 
+def with_its_edits(project: Project, out: Path, *, keep: bool) -> Project:
+    """See `with_edits`. A folder that holds another project's results has none of this one's."""
+    is_foreign = read_owner(project, out, _previous_run(out)).is_foreign
+    return project if is_foreign else with_edits(project, out, keep=keep)
+
+
 def checked_jobs(
     project: Project, out: Path, force: bool, hashes: Hashes
 ) -> tuple[list[Job], dict[str, str], list[Path]]:
     """The steps, the key of each, and the files that they read. Those that will run are checked."""
-    read_owner(project, out, _previous_run(out))
     jobs, keys, problems = [], dict[str, str](), []
     for step in project.steps:
         name = step.name
         with error_context(f"{project.path.name}: step '{name}'"):
-            jobs.append(job := Job(step, hashes))
+            jobs.append(job := Job(step, hashes, project.corrections))
         keys[name] = job.key(keys)
         try:
             if force or not cached(keys[name], [out / name, out / WORK / name], hashes):
@@ -105,12 +112,18 @@ def checked_jobs(
 def run_project(
     project: Project, out: Path, force: bool, progress: Progress | None, announce: Announce
 ) -> dict[str, dict[str, Path]]:
+    project = with_its_edits(project, out, keep=True)
     jobs, keys, inputs = checked_jobs(project, out, force, hashes := Hashes(out))
-    with locked(out):
+    count = sum(job.is_open for job in jobs)
+    said = report_settings(project)
+    if count or said != (_previous_run(out) or {}).get("report"):
+        front_of(project)  # so that a mistake in it shows before the work
+    with locked(out), working_ahead(project, out, count) as tell:
         previous = _previous_run(out)
         owner = read_owner(project, out, previous)
         if previous is None and not owner.is_foreign:
             owner.write(out)
+        keep_revision(project, out, None if owner.is_foreign else previous)
         stale = any((old := StepRecord.read(out / n)) and old.key != key for n, key in keys.items())
         work = out / WORK
         finished: dict[str, tuple[Path, StepRecord]] = {}
@@ -131,20 +144,22 @@ def run_project(
                 change.carry_out()
                 found = out / name, found[1]
             finished[name] = found
+            tell(name, found[0])
             announce(job.step, found[1], computed)
 
         record = {"format": FORMAT, "version": __version__, "title": project.title}
         record |= {"description": project.description, "steps": _listing(project, finished)}
+        record["report"] = said
         moved = any(folder.parent == work for folder, _ in finished.values())
-        if moved or record != previous or not _views_are_whole(out, owner, hashes):
-            _write_views(project, finished, work, portion(progress, len(jobs) / parts, 1))
+        if moved or record != previous or not views_are_whole(out, owner, hashes):
+            share = portion(progress, len(jobs) / parts, 1)
+            views = write_views(project, finished, work, owner, share)
             write_text(work / RUN, json.dumps(record, indent=1))
-            views = {name: digest(work / name) for name in (REPORT, QGIS_PROJECT)}
-            replace(owner, views=views).write(work)
+            replace(owner, views=views.new).write(work)
             change = Replacement(out, inputs, hashes)
             change.swap(work, out, {RUN: ""}, {RUN: digest(out / RUN)} if previous else {})
             change.swap(work, out, {Owner.FILE: ""}, {Owner.FILE: digest(out / Owner.FILE)})
-            change.swap(work, out, views, owner.views)
+            change.swap(work, out, *views)
             dropped = (previous or {}).get("steps", {}).keys() - finished.keys()
             for folder in (out / Path(name).name for name in dropped):
                 change.swap(work, folder, {}, _own_files(folder, RECORD, owner))
@@ -177,10 +192,11 @@ def run_tool(step: Step, out: Path, report: bool, progress: Progress | None) -> 
             done = job.run(work, {}, portion(progress, 0, 0.8))
             files = dict(done.files)
             if report:
+                from ..views.report.front import Front
                 from ..views.report.page import render_report
 
                 results, share = [stored_results(step, work, done, "")], portion(progress, 0.8, 1)
-                write_text(work / page, render_report(step.tool.title, "", results, share))
+                write_text(work / page, render_report(Front(step.tool.title), results, share))
                 files[page] = digest(work / page)
             replace(done, files=files).write(work, record)
             change = Replacement(out, job.paths, hashes)
@@ -203,18 +219,6 @@ def _replace_step(
     change: Replacement, folder: Path, done: StepRecord, target: Path, owner: Owner
 ) -> None:
     change.swap(folder, target, {RECORD: ""} | done.files, _own_files(target, RECORD, owner))
-
-
-def _views_are_whole(out: Path, owner: Owner, hashes: Hashes) -> bool:
-    """Whether the report and the QGIS project are as written, or as a user may have saved them."""
-    if all(hashes(out / name) == owner.views.get(name) for name in (REPORT, QGIS_PROJECT)):
-        return True
-    try:
-        with zipfile.ZipFile(out / QGIS_PROJECT) as archive:
-            sound = bool(archive.namelist()) and archive.testzip() is None
-    except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
-        return False
-    return sound and hashes(out / REPORT) == owner.views.get(REPORT)
 
 
 def _listing(project: Project, finished: dict[str, tuple[Path, StepRecord]]) -> dict[str, dict]:
@@ -240,24 +244,3 @@ def _previous_run(out: Path) -> dict | None:
     if newer:
         raise InputError(f"{out} holds the results of a newer gis_basin. Upgrade, or use another.")
     return dict(record)
-
-
-def _write_views(
-    project: Project,
-    finished: dict[str, tuple[Path, StepRecord]],
-    work: Path,
-    progress: Progress | None,
-) -> None:
-    from ..views.qgis import project_archive
-    from ..views.report.page import render_report
-
-    steps = [stored_results(s, *finished[s.name], f"{s.name}/") for s in project.steps]
-    kept, figures = {}, work.parent / _FIGURES
-    with suppress(OSError, ValueError, TypeError):
-        kept = dict(json.loads(figures.read_bytes()))
-    page = render_report(project.title, project.description, steps, progress, kept)
-    write_text(work / REPORT, page)
-    with suppress(OSError):  # they only save time
-        write_text(figures, json.dumps(kept))
-    with replacing(work / QGIS_PROJECT) as temporary:
-        temporary.write_bytes(project_archive(project.title, steps))

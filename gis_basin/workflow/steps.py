@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -13,12 +13,13 @@ from .._version import FORMAT, __version__
 from ..declare.outputs import Output
 from ..io.files import sync_file, write_text
 from ..layers.provenance import Provenance
-from ..runtime.errors import InputError, collect_warnings, error_context, warn
+from ..runtime.errors import InputError, collect_warnings, error_context, listing, warn
 from ..runtime.progress import Progress
 from ..views.results import Result, StepResults
+from .corrections import REMARK, Correction, corrected
 from .hashes import Hashes, digest, state
 from .inputs import gathered, open_layer
-from .project import Link, Source, Step
+from .project import CORRECTED_STEPS, Link, Source, Step
 from .scratch import checkpoints
 from .side_cars import files_of
 
@@ -67,7 +68,7 @@ Finished = Mapping[str, tuple[Path, StepRecord]]
 
 
 @cache
-def _code_digest() -> str:
+def code_digest() -> str:
     """The version alone would miss a correction between two installs from git."""
     files = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
@@ -76,8 +77,11 @@ def _code_digest() -> str:
 class Job:
     """A step whose input files are hashed. They are opened only if it must run."""
 
-    def __init__(self, step: Step, hashes: Hashes) -> None:
-        self.step = step
+    def __init__(self, step: Step, hashes: Hashes, log: Sequence[Correction] = ()) -> None:
+        self.step, at_the_end = step, step.tool.name in CORRECTED_STEPS
+        labels = [source.label for *_, kind, source in self._sources() if kind == "points"]
+        self._log = [one for one in log if one.layer in ([step.name] if at_the_end else labels)]
+        self._log = [one for one in self._log if one.column != REMARK]
         self.paths: list[Path] = []
         self._watched: list[tuple[Path, list[int] | None, str]] = []
         self._opened: dict[tuple[str, int], Any] | None = None
@@ -101,6 +105,13 @@ class Job:
                 if isinstance(item, Source):
                     yield name, index, self.step.tool.parameters[name].kind, item
 
+    @property
+    def is_open(self) -> bool:
+        return self._opened is not None
+
+    def _corrections(self, label: str) -> list[Correction]:
+        return [one for one in self._log if one.layer == label]
+
     def open(self) -> dict[tuple[str, int], Any]:
         """Check the settings, open the input files, and look for the columns that are named."""
         from ..layers.tables import find_column
@@ -112,7 +123,9 @@ class Job:
             with collect_warnings() as self._notes:
                 for name, index, kind, source in self._sources():
                     with error_context(name):
-                        self._opened[name, index] = open_layer(kind, source, step.crs)
+                        layer = open_layer(kind, source, step.crs)
+                        own = self._corrections(source.label) if kind == "points" else []
+                        self._opened[name, index] = corrected(layer, own)
             for name, value in step.settings.items():
                 owners = [o for o in step.tool.parameters[name].traits.of if step.layers[o]]
                 if value and owners and (owners[0], 0) in self._opened:
@@ -133,6 +146,8 @@ class Job:
             for name, items in self.step.layers.items()
             if items
         }
+        if changes := [one[:-1] for one in self._log]:
+            inputs["corrections"] = [{"file": "corrections.csv", "sha256": _hash(changes)}]
         step = self.step
         return Provenance(
             version=__version__,
@@ -143,7 +158,7 @@ class Job:
         )
 
     def key(self, keys: Mapping[str, str]) -> str:
-        return _hash([self.provenance(keys), _code_digest()])
+        return _hash([self.provenance(keys), code_digest()])
 
     def run(self, folder: Path, finished: Finished, progress: Progress | None) -> StepRecord:
         """Compute the step, and write its outputs into an empty folder."""
@@ -155,12 +170,17 @@ class Job:
         with collect_warnings() as notes:
             for note in self._notes:
                 warn(note)
+            if names := dict.fromkeys(one.name or "a new point" for one in self._log):
+                warn(f"The data are corrected at {listing(names)}.")
             tool, arguments = self.step.tool.loaded, self.arguments(finished)
             if "progress" in tool.accepted:
                 arguments["progress"] = progress
             if "checkpoints" in tool.accepted:
                 arguments["checkpoints"] = checkpoints(self.step.settings["checkpoint_interval"])
-            results = [_stored(*made, folder, provenance, progress) for made in tool.run(arguments)]
+            results, own = list[Result](), self._corrections(self.step.name)
+            for output, value in tool.run(arguments):
+                value = value if results else corrected(value, own)
+                results.append(_stored(output, value, folder, provenance, progress))
         for path, before, sha in self._watched:
             if state(path) != before and digest(path) != sha:
                 raise InputError(f"{path} has changed since the run began. Run it again.")
@@ -190,7 +210,7 @@ def _stored(
 ) -> Result:
     from ..io.rasters import write_band
     from ..io.store import save
-    from ..views.qgis import band_files, style_file
+    from ..views.qgis.symbols import band_files, style_file
 
     path = folder / output.file
     if output.is_layer:

@@ -65,7 +65,8 @@ def test_only_the_figures_of_a_changed_step_are_drawn_again(project, monkeypatch
     computed(project)
     assert 0 < len(drawn) < first
     page = report.read_text()
-    report.with_name(".figures.json").write_text('{"shared": [], "steps": 3}')
+    for kept in report.with_name(".figures").iterdir():
+        kept.write_text('{"blocks": [')
     report.unlink()
     computed(project)
     assert report.read_text() == page

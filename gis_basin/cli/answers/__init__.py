@@ -20,10 +20,11 @@ def answer() -> None:
 
 
 def _reply(line: str) -> dict[str, Any]:
-    from . import looking, stations
+    from . import dispersion, looking, places, stations
 
-    questions: dict[str, Any] = {"station": stations.station, "pick": stations.pick}
-    questions |= {"profile": looking.profile, "section": looking.section, "voxet": looking.voxet}
+    asked = stations.station, stations.pick, dispersion.dispersion, dispersion.repick
+    others = places.profile, places.export_place, looking.section, looking.surfaces, looking.voxet
+    questions: dict[str, Any] = {one.__name__: one for one in (*asked, *others)}
     try:
         request = json.loads(line)
         require_choice("ask", name := request.pop("ask", None), questions)

@@ -4,79 +4,61 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
-from matplotlib.figure import Figure
 
-from ...hazard.at_sites import site_curves
 from ...io.files import existing
 from ...io.netcdf import open_netcdf
 from ...layers.cubes import value_range
 from ...layers.text import figure
-from ...model.model import Model, subsurface
-from ...model.response import resonance
+from ...model.model import subsurface
 from ...runtime.errors import InputError
 from ...views import plots
 from ...views.styles import Scale
-from .common import picture, stored
+from .common import Points, in_model, picture, stored, stored_model
 
-Points = Sequence[Sequence[float]]
-
-
-def _place(path: str, shape: shapely.Geometry, crs: str | None) -> tuple[Model, gpd.GeoDataFrame]:
-    """The model, and a shape in its CRS. A map without a CRS shows the model's coordinates."""
-    model = stored(path)
-    if not isinstance(model, Model):
-        raise InputError(f"{Path(path).name} is not a stored model.")
-    layer = gpd.GeoDataFrame(geometry=[shape], crs=crs or model.grid.crs)
-    return model, layer.to_crs(model.grid.crs)
+_NODES = 60  # along the longer side of a surface in the 3D view
 
 
-def profile(model: str, points: Points, crs: str | None, size: Sequence[float]) -> dict[str, Any]:
-    ground, place = _place(model, shapely.Point(points[0]), crs)
-    x, y = place.geometry[0].coords[0]
-    if np.isnan(ground.sample(x, y, depth=0).vs):
-        raise InputError("This place lies outside the model.")
-    curves = site_curves(ground, place)
-    site = curves.isel(site=0)
-    top = site.isel(frequency=int(np.argmax(site.amplification.values)))
-    gain, highest = figure(top.amplification.item()), figure(top.frequency.item())
-    f0 = float(resonance(ground, subsurface(ground).columns(np.array([x]), np.array([y]))[1])[0])
-
-    def draw() -> Figure:
-        drawn = plots.profiles(curves)
-        shear, _, response = drawn.axes
-        shear.set_title(f"{x:.0f}, {y:.0f}")
-        if legend := response.get_legend():
-            legend.remove()
-        if np.isfinite(f0):
-            response.set_title(f"f0 {figure(f0)} Hz; up to {gain} times, at {highest} Hz")
-        names = [unit.name for unit in (*ground.units, ground.bedrock)]
-        changes = np.flatnonzero(np.diff(site.unit.values)) + 1  # a thrust repeats a unit
-        runs = np.split(site.depth.values, changes)
-        for unit, depths in zip(site.unit.values[[0, *changes]], runs, strict=True):
-            shear.axhline(depths[0], color="k", linewidth=0.5)
-            at: dict[str, Any] = {"transform": shear.get_yaxis_transform(), "va": "center"}
-            rock = unit == len(ground.units)
-            shear.text(
-                0.03 if rock else 0.97,
-                depths.mean(),
-                names[unit],
-                ha="left" if rock else "right",
-                **at,
-            )
-        return drawn
-
-    return {"png": picture(draw, size)[1], "x": x, "y": y, "f0": f0 if np.isfinite(f0) else None}
+def _are_drilled(points: Any) -> bool:
+    return bool(
+        (points["source"] == "borehole").any() if "source" in points else "std" not in points
+    )
 
 
-def section(model: str, points: Points, crs: str | None, size: Sequence[float]) -> dict[str, Any]:
+def section(
+    model: str, points: Points, crs: str | None, size: Sequence[float], holes: Sequence[str] = ()
+) -> dict[str, Any]:
+    """`holes` are files of depths, of which the first with boreholes is drawn."""
     if len(points) < 2:
         raise InputError("A section needs two points or more.")
-    ground, line = _place(model, shapely.LineString(points), crs)
-    cut = ground.section(line.geometry[0])
-    return {"png": picture(lambda: plots.section(cut), size)[1], "length": cut.distance[-1].item()}
+    ground, line = in_model(model, shapely.LineString(points), crs)
+    cut, drilled = (
+        ground.section(line.geometry[0]),
+        next(filter(_are_drilled, map(stored, holes)), None),
+    )
+    drawn, png = picture(lambda: plots.section(cut, drilled), size)
+    names = [text.get_text().strip() for text in drawn.axes[0].texts]
+    return {"png": png, "length": cut.distance[-1].item(), "boreholes": names}
+
+
+def surfaces(model: str) -> dict[str, Any]:
+    """The elevations of the ground and each unit's base, over (y, x); None outside the model."""
+    own = stored_model(model)
+    inside, every = subsurface(own), slice(None, None, -(-max(own.grid.shape) // _NODES))
+    ground = inside.ground[every, every]
+    found = {"The ground": ground}
+    for unit, depth in zip(own.units, inside.bases[:, every, every], strict=True):
+        found[f"Base of {unit.name}"] = ground - depth
+    return {
+        "crs": own.grid.crs.to_wkt(),
+        "x": own.grid.x[every].tolist(),
+        "y": own.grid.y[every].tolist(),
+        "surfaces": {
+            k: np.where(np.isfinite(v), v.round(2), np.array(None)).tolist()
+            for k, v in found.items()
+        },
+    }
 
 
 def voxet(voxet: str, quantity: str | None = None) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ...runtime.errors import InputError, require_choice
 from ...views import plots
 from ...views.drawing import ORANGE
 from .common import picture, stored
-from .picks import Pick, Picks, ProjectStep, read_picks, write_picks
+from .picks import OF_HV, Pick, Picks, PickStore, read_picks
 
 
 def _survey(curves: str) -> xr.Dataset:
@@ -34,22 +34,14 @@ def _applied(survey: xr.Dataset) -> Picks:
     }
 
 
-def _wanted(survey: xr.Dataset, step: ProjectStep | None, table: str | None) -> Picks:
+def _wanted(survey: xr.Dataset, store: PickStore) -> Picks:
     """The picks that the next run will use."""
-    names = survey.station.values.tolist()
-    if step:
-        return step.picks(names)
-    return read_picks(Path(table), names) if table and Path(table).exists() else _applied(survey)
+    if store.table and store.table.path.exists():
+        return read_picks(store.table.path, survey.station.values.tolist(), store.table.options)
+    return {} if store.project else _applied(survey)
 
 
-def station(
-    curves: str,
-    station: str,
-    size: Sequence[float],
-    picks: str | None = None,
-    project: str | None = None,
-    inputs: str | None = None,
-) -> dict[str, Any]:
+def station(curves: str, station: str, size: Sequence[float], **origin: Any) -> dict[str, Any]:
     """A station's curve and verdict. An empty name stands for the first station."""
     survey = _survey(curves)
     names = survey.station.values.tolist()
@@ -57,10 +49,9 @@ def station(
     if station not in names:
         return {"stations": names}
     curve = survey.sel(station=station).drop_vars("azimuthal_hv", errors="ignore")
-    step, pick, pending = None, None, ""
+    store, pick, pending = PickStore.of(OF_HV, Path(curves), **origin), None, ""
     try:
-        step = None if picks is not None else ProjectStep.find(Path(curves), project, inputs)
-        pick = _wanted(survey, step, picks).get(station)
+        pick = _wanted(survey, store).get(station)
     except InputError as error:
         pending = f"The picks cannot be read: {error}"
     if not pending and pick != _applied(survey).get(station):
@@ -69,7 +60,7 @@ def station(
     peak = curve.peak.item()
     answer = {name: curve[name].item() for name in ("station", "status", "reason", "notes")}
     answer |= {"stations": names, "pick": pick, "pending": pending, "verdicts": [], "summary": ""}
-    answer |= {"peak": peak if np.isfinite(peak) else None, "project": step and str(step.path)}
+    answer |= {"peak": peak if np.isfinite(peak) else None, "project": store.project}
     if "flag" in curve:
         answer["notes"] = f"{curve.flag.item()} {answer['notes']}".strip()
     if curve.status == "failed":
@@ -88,7 +79,7 @@ def station(
     figure, png = picture(draw, size)
     box, hv = figure.axes[0].get_position(), curve.hv.values
     tops = np.flatnonzero((hv[1:-1] > hv[:-2]) & (hv[1:-1] >= hv[2:])) + 1
-    answer |= {"png": png, "maxima": curve.frequency.values[tops].tolist()}
+    answer |= {"png": png, "maxima": np.transpose([curve.frequency[tops], hv[tops]]).tolist()}
     return answer | {"axis": [box.x0, box.x1, *figure.axes[0].get_xlim()]} | _verdict(curve)
 
 
@@ -111,15 +102,7 @@ def _verdict(curve: xr.Dataset) -> dict[str, Any]:
     return {"summary": summary + ("" if "SESAME" in reason else f" {reason}"), "verdicts": verdicts}
 
 
-def pick(
-    curves: str,
-    station: str,
-    f0: Pick | None,
-    picks: str | None = None,
-    project: str | None = None,
-    inputs: str | None = None,
-    **_: Any,
-) -> dict[str, Any]:
+def pick(curves: str, station: str, f0: Pick | None, **origin: Any) -> dict[str, Any]:
     """Keep a frequency, "reject" or no pick: in the table `picks`, or else for the project."""
     survey = _survey(curves)
     require_choice("station", station, survey.station.values.tolist())
@@ -127,16 +110,5 @@ def pick(
         known = survey.frequency.values[survey.hv.sel(station=station).notnull().values]
         if not (known.size and known[0] <= (f0 := float(f0)) <= known[-1]):
             raise InputError(f"A pick at {f0} Hz is off the curve of {station}.")
-    step = None if picks else ProjectStep.find(Path(curves), project, inputs)
-    if not (step or picks):
-        raise InputError(
-            "The pick is not kept, because it is not known what made these curves. Run their "
-            "project file, or H/V spectral ratios, from QGIS first."
-        )
-    wanted = _wanted(survey, step, picks) | {station: f0 or ""}
-    if step:
-        return step.keep(wanted)
-    path = Path(str(picks))
-    changed = "" if path.exists() else f"Picks are kept in {path}, and used on these records."
-    write_picks(path, wanted)
-    return {"picks": picks, "changed": changed}
+    store = PickStore.of(OF_HV, Path(curves), **origin)
+    return store.keep(_wanted(survey, store) | {station: f0 or ""})

@@ -11,6 +11,7 @@ from unicodedata import normalize
 import geopandas as gpd
 import pyogrio
 
+from ...io.files import relative_path
 from ...io.layered_models import read_profiles
 from ...io.profile_tables import is_profile_table
 from ...io.rasters import read_raster
@@ -68,8 +69,13 @@ _OF_MODELS = (".txt", ".model", ".mod", ".gm", ".dat", "")
 _MOST_TABLES = 300
 
 
-def look_through(sources: Sequence[Path], said: Corrections, progress: Progress | None) -> Survey:
-    """The files in folders, or single ones. A layer of one is named as in "a.gpkg#layer"."""
+def look_through(
+    sources: Sequence[Path], said: Corrections, progress: Progress | None, root: Path | None = None
+) -> Survey:
+    """The files in folders, or single ones. A layer of one is named as in "a.gpkg#layer".
+
+    Names count from `root`, or else from the folders, so that they stay when a file is added.
+    """
     paths = []
     parts: dict[Path, list[str]] = {}
     for source in sources:
@@ -81,7 +87,8 @@ def look_through(sources: Sequence[Path], said: Corrections, progress: Progress 
         paths.append(Path(os.path.abspath(source)))  # noqa: PTH100 (links keep their names)
     if len({path.anchor for path in paths}) > 1:
         raise InputError("The files lie on several drives. Copy them into one folder.")
-    survey = Survey(Path(os.path.commonpath([p if p.is_dir() else p.parent for p in paths])), said)
+    folders = [path for path in paths if path.is_dir()] or [path.parent for path in paths]
+    survey = Survey(root or Path(os.path.commonpath(folders)), said)
     files: dict[str, Path] = {}
     for path in paths:
         with suppress(InputError):
@@ -114,7 +121,7 @@ def look_through(sources: Sequence[Path], said: Corrections, progress: Progress 
 
 
 def _name(survey: Survey, path: Path) -> str:
-    return normalize("NFC", path.relative_to(survey.root).as_posix())
+    return normalize("NFC", relative_path(path, survey.root))
 
 
 def _items(

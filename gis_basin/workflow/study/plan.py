@@ -1,7 +1,6 @@
 """The project file of a survey: from the bedrock on to the model, its maps and design spectra."""
 
 import json
-import os
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 import tomlkit
 
 from ..._version import PROJECT_FORMAT
+from ...io.files import relative_path
 from ...layers.geometry import positions
 from ...layers.text import inline_toml
 from ...runtime.errors import InputError
@@ -93,12 +93,12 @@ def plan(survey: Survey) -> Steps:
     if bedrock.horizon is None and not any(found):
         raise InputError("\n".join([NEEDS, *(one.text for one in survey.faults)]))
     vs30, strata = model_steps(steps, bedrock, found)
-    comment = "Thickness, Vs30, Z1.0, Z2.5 and f0, each with its uncertainty."
-    steps.add("maps", "site_maps", comment, model="model", stations=bedrock.stations)
-    steps.add("amplification", "amplification", "Linear, in Fourier spectra.", model="model")
     for name, azimuth in (("west_east", 90), ("south_north", 0)):
         title = f"Section from {name.replace('_', ' to ')}"
         steps.add(name, "section", title=title, model="model", azimuth=azimuth)
+    comment = "Thickness, Vs30, Z1.0, Z2.5 and f0, each with its uncertainty."
+    steps.add("maps", "site_maps", comment, model="model", stations=bedrock.stations)
+    steps.add("amplification", "amplification", "Linear, in Fourier spectra.", model="model")
     basin = None
     if survey.said.with_3d:
         _fill_the_box(steps)
@@ -107,10 +107,7 @@ def plan(survey: Survey) -> Steps:
     shaking_steps(steps, bedrock, vs30, basin, _soil(steps, bedrock, found, strata))
     used = json.dumps(steps.tables, ensure_ascii=False)
     for item in survey.having("stations", "geology", "water"):
-        if (
-            json.dumps(item.path.relative_to(survey.root).as_posix(), ensure_ascii=False)
-            not in used
-        ):
+        if json.dumps(relative_path(item.path, survey.root), ensure_ascii=False) not in used:
             item.leave(_IDLE[item.role])
     return steps
 
@@ -125,12 +122,9 @@ _WRITTEN = (
 )
 
 
-def project_text(steps: Steps, study: Path) -> str:
+def planned_text(steps: Steps, study: Path) -> str:
     survey = steps.survey
-    try:
-        inputs = Path(os.path.relpath(survey.root.resolve(), study.resolve())).as_posix()
-    except ValueError:  # on another drive
-        inputs = "../../.."
+    inputs = relative_path(survey.root.resolve(), study.resolve())
     used = (
         f"{item.name} ({ROLES[item.role].phrase})" for item in survey.items if item.role != "ignore"
     )

@@ -24,6 +24,7 @@ from ..functions import tool_function
 from . import maps
 from .depths import Bedrock
 from .places import read_as_table
+from .revision import parsed
 from .sources import record_files
 from .steps import Steps
 from .survey import Item, Remark, Survey
@@ -199,7 +200,8 @@ def rock_settings(
         text = f"The spectrum on rock is {whose}'s of type 1, for magnitudes over 5.5."
         survey.assume("spectrum_type", text, "2")
     if rock is None:
-        given["pga"] = survey.said.numbers("pga", _PGA)
+        said = survey.said.settings.get("pga")
+        given["pga"] = parsed("pga", said) if said else [_PGA]
         text = (
             f"The design PGA on rock is assumed to be {_PGA:g} m/s², about 0.1 g. Take yours from "
             "the hazard map."

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...io.files import relative_path
 from ...io.waveforms.survey import survey_files
 from ...io.wells.ags import read_ags
 from ...io.wells.boreholes import read_boreholes
@@ -51,7 +52,7 @@ def _points(layer: gpd.GeoDataFrame, **values: Any) -> gpd.GeoDataFrame:
 
 
 def record_files(survey: Survey, items: list[Item]) -> dict[str, Any]:
-    return {p.relative_to(survey.root).as_posix(): p for item in items for p in item.files}
+    return {relative_path(p, survey.root): p for item in items for p in item.files}
 
 
 def with_f0(item: Item) -> Measured:

@@ -5,6 +5,7 @@ from glob import escape
 from pathlib import Path
 from typing import Any
 
+from ...io.files import relative_path
 from ..side_cars import members
 from .places import file_options
 from .survey import Item, Survey
@@ -41,7 +42,7 @@ class Steps:
         return {"path": path, **options} if options else path
 
     def _path(self, path: Any) -> str:
-        text = path.relative_to(self.survey.root).as_posix()
+        text = relative_path(path, self.survey.root)
         return text if "." in text else f"./{text}"  # or a step of that name would win
 
     def _records(self, item: Item) -> Any:

@@ -71,7 +71,7 @@ ROLES = {
 POINTS = ("stations", "f0", "boreholes", "collars", "site_data", "gravity", "water")
 
 SETTINGS = {
-    "pga": "The design PGA on rock, in m/s²",
+    "pga": "The design PGA on rock, in m/s²; several levels are parted by a comma and a space",
     "bedrock": "What the boreholes' logs call the bedrock; several names are parted by commas",
     "law": "a,b of a known law, depth = a × f0^b",
     "magnitude": "That of the design earthquake, for liquefaction",
@@ -83,11 +83,21 @@ SETTINGS = {
     "reference_vs30": "The Vs30 of the rock that the spectra on rock are for, in m/s",
     "water_table": "The depth of the water table, in metres",
     "plasticity": "The soil's plasticity index, in per cent",
+    "curves": "How the soil softens: darendeli, vucetic_dobry or linear",
+    "floor": "The least share of the code's spectrum that a design spectrum keeps, in per cent",
+    "outline": "The file of the sediment's edge, for a study that is revised without --from",
     "spacing": "The side of the maps' cells, in metres",
+    "title": "That of the report",
+    "client": "For whom the study is made",
+    "author": "Who makes it",
+    "revision": "The report's. The results of the one before are kept",
+    "logo": "A picture for the head of the report",
+    "language": "That of the report, such as fr for the catalogue fr.toml",
 }
 _CHOICES = {
     "code": ("EC8", "ASCE7-22", "NTC2018"),
     "spectrum_type": ("1", "2"),
+    "curves": ("darendeli", "vucetic_dobry", "linear"),
     "hazard": ("design", "mcer"),
     "direction": ("mean", "maximum"),
 }
@@ -155,6 +165,7 @@ class Corrections:
     columns: dict[tuple[str, str], str] = field(default_factory=dict)
     units: dict[tuple[str, str], str] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
+    cleared: list[str] = field(default_factory=list)  # settings that were given as empty
     crs: str | None = None
     with_3d: bool = False
 
@@ -187,7 +198,9 @@ class Corrections:
             require_choice("A role", role, ROLES)
         for name, value in said.settings.items():
             require_choice("A setting", name, SETTINGS)
-            require_choice(name, value, _CHOICES.get(name, [value]))
+            require_choice(name, value, _CHOICES.get(name, [value]) if value else [value])
+        said.cleared = [name for name, value in said.settings.items() if not value]
+        said.settings = {name: value for name, value in said.settings.items() if value}
         return said
 
     def check_files(self, items: Sequence[Item]) -> None:

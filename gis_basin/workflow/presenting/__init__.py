@@ -1,0 +1,1 @@
+"""The report and the QGIS project of a run."""
