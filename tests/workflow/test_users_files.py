@@ -14,7 +14,7 @@ from gis_basin.workflow import replacement
 @pytest.fixture(autouse=True)
 def short_report(monkeypatch):
     monkeypatch.setattr(
-        "gis_basin.views.report.page.render_report", lambda title, *_: f"<p>{title}"
+        "gis_basin.views.report.page.render_report", lambda front, *_: f"<p>{front.title}"
     )
 
 
@@ -35,7 +35,7 @@ def depths(out):
     return [gb.load(out / step / "points.gpkg").depth[0] for step in "ab"]
 
 
-def test_what_was_saved_from_qgis_stays_until_it_is_in_the_way(tmp_path):
+def test_what_was_saved_from_qgis_stays_in_use(tmp_path):
     gb.run(project(tmp_path, 1))
     out = tmp_path / "results"
     with zipfile.ZipFile(out / "basin.qgz", "a") as archive:
@@ -45,13 +45,13 @@ def test_what_was_saved_from_qgis_stays_until_it_is_in_the_way(tmp_path):
     gb.run(tmp_path / "basin.toml")
     assert contents(out) == before
     (out / "b/points.gpkg-wal").write_text("edits")
-    with pytest.warns(gb.DataWarning, match=r"basin\.qgz as basin\.kept-1\.qgz"):
+    with pytest.warns(gb.DataWarning, match=r"points\.gpkg as points\.kept-1\.gpkg"):
         gb.run(project(tmp_path, 2))
     gb.run(project(tmp_path, 3))
     now = contents(out)
-    assert now["basin.kept-1.qgz"] == before["basin.qgz"]
+    assert zipfile.ZipFile(out / "basin.qgz").read("layout.txt") == b"mine"
     assert now["b/points.kept-1.gpkg-wal"] == b"edits"
-    assert b"<qgis>mine</qgis>" in now.values()
+    assert now["a/points.qml"] == b"<qgis>mine</qgis>"
     assert depths(out) == [3, 3] and not [name for name in now if "kept-2" in name]
 
 
@@ -122,7 +122,7 @@ def test_whichever_rename_fails_the_old_results_come_back(tmp_path, monkeypatch,
                 raise PermissionError(13, "in use")
         rename(source, target)
 
-    for fails_at in range(1, 21):
+    for fails_at in range(1, 25):
         calls.clear()
         with monkeypatch.context() as patch:
             patch.setattr(os, "replace", failing)
@@ -131,7 +131,7 @@ def test_whichever_rename_fails_the_old_results_come_back(tmp_path, monkeypatch,
             with pytest.raises(OSError, match="open in QGIS"):
                 gb.run(tmp_path / "basin.toml")
         if killed:
-            assert len(json.loads((out / ".replacing.json").read_text())) == 20
+            assert len(json.loads((out / ".replacing.json").read_text())) == 24
             replacement.undo_unfinished(out)
         assert contents(out) == before, fails_at
     gb.run(tmp_path / "basin.toml")
