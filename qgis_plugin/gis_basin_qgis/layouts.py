@@ -19,10 +19,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from .results import REPLACED
+from .styles import is_restyled
+
 _ITEMS = {"page", "map", "title", "study", "legend", "scale", "north", "crs"}  # of a run's layout
 _MAP = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, 'map')}}}"  # its map; a copy gets another
 _FOR = "gis_basin/extent"  # the property of a layout that holds the extent which the run gave it
-_HEADING = "legend/title-label"
+HEADING = "legend/title-label"
 
 
 def bare(title: str) -> str:
@@ -42,11 +45,13 @@ def _subject(layout: Any) -> str:
     return frame.layers()[-1].id() if frame.uuid() == _MAP or layout.customProperty(_FOR) else ""
 
 
-def renew(stored: Any, layers: dict[str, list[Any]], earlier: set[str], gone: list[Any]) -> None:
+def renew(
+    stored: Any, layers: dict[str, list[Any]], earlier: dict[str, Any], gone: list[Any]
+) -> None:
     """Bring the layouts into line with those of the run's `stored` project.
 
-    `layers` has the layers that stand for each stored one, `earlier` the ids of the last run's,
-    and `gone` those of them that are about to be removed.
+    `layers` has the layers that stand for each stored one, `earlier` the headings of those that
+    the last run gave too, by their ids, and `gone` its layers that are about to be removed.
     """
     manager, fresh = QgsProject.instance().layoutManager(), stored.layoutManager().printLayouts()
     sheets = {own.id(): sheet for sheet in fresh for own in layers[_subject(sheet)]}
@@ -57,10 +62,10 @@ def renew(stored: Any, layers: dict[str, list[Any]], earlier: set[str], gone: li
         for node in tree.findLayers()
         for own in layers[node.layerId()]
     }
-    had_sheets = any(_subject(layout) in earlier for layout in manager.printLayouts())
+    had_sheets = any(_subject(layout) for layout in manager.printLayouts())
     for layout in manager.printLayouts():
         for legend in _items(layout, QgsLayoutItemLegend):
-            _renew_legend(legend, entries)
+            _renew_legend(legend, entries, earlier)
         if sheet := sheets.get(_subject(layout)):
             _renew_sheet(layout, sheet)
         _drop(layout, {layer.id() for layer in gone})
@@ -69,13 +74,19 @@ def renew(stored: Any, layers: dict[str, list[Any]], earlier: set[str], gone: li
             manager.addLayout(_copy(sheet, layers))
 
 
-def _renew_legend(legend: Any, entries: dict[str, Any]) -> None:
+def _renew_legend(legend: Any, entries: dict[str, Any], earlier: dict[str, Any]) -> None:
     for node in legend.model().rootGroup().findLayers():
-        fresh, heading = entries.get(node.layerId()), node.customProperty(_HEADING)
+        fresh, heading = entries.get(node.layerId()), node.customProperty(HEADING)
         if fresh is None or legend.autoUpdateModel() or not heading:
             continue
-        for key in {*node.customProperties(), *fresh.customProperties()}:
-            if key == _HEADING and bare(heading).split() != bare(fresh.customProperty(key)).split():
+        given = earlier.get(node.layerId()) or fresh.customProperty(HEADING)
+        keys = (
+            {HEADING}
+            if is_restyled(node.layer())
+            else {*node.customProperties(), *fresh.customProperties()}
+        )
+        for key in keys:
+            if key == HEADING and bare(heading).split() != bare(given).split():
                 continue  # the user's own words
             if key.startswith("legend/"):
                 node.removeCustomProperty(key)
@@ -86,11 +97,16 @@ def _renew_legend(legend: Any, entries: dict[str, Any]) -> None:
 
 
 def _renew_sheet(layout: Any, sheet: Any) -> None:
-    if bare(layout.name()).partition(" ")[2] == bare(sheet.name()).partition(" ")[2]:
-        layout.setName(sheet.name())
-    title, text = layout.itemById("title"), sheet.itemById("title").text()
-    if bare(title.text()) == bare(text):
-        title.setText(text)
+    title, now = layout.itemById("title"), sheet.itemById("title").text()
+    was = layout.customProperty(REPLACED) or (
+        title.text() if bare(title.text()) == bare(now) else now
+    )
+    name = layout.name().replace(was, now)
+    layout.setName(
+        sheet.name() if name.partition(" ")[2] == sheet.name().partition(" ")[2] else name
+    )
+    title.setText(title.text().replace(was, now))
+    layout.setCustomProperty(REPLACED, now)
     frame, fresh = layout.itemById("map"), sheet.itemById("map")
     if layout.customProperty(_FOR) != sheet.customProperty(_FOR):  # else the user's zoom stays
         layout.setCustomProperty(_FOR, sheet.customProperty(_FOR))

@@ -21,6 +21,10 @@ Record = Dict[str, Any]
 
 REPLACED = "gis_basin/replaced"
 """The property of a layer that its run's next results replace, with the name that the run gave."""
+SUBJECT = "gis_basin/subject"
+"""The one that says what it shows, in words that stay from run to run."""
+SCENE = "gis_basin/scene"
+"""The one that marks a layer of the 3D view."""
 _SCOPE, _FORMAT, _MOST = "gis_basin", 1, 500
 
 

@@ -10,12 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsMapLayerStyle, QgsProject
+from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsMapLayerStyle, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
-from . import layouts, results
+from . import layouts, results, styles
 
 FILES_ARE_LOCKED = sys.platform == "win32"  # nobody may replace a file that a layer has open
+_INPUTS = "editable inputs"  # a run leaves those as they are while anyone has them open
 _closed: dict[str, tuple[str, Any]] = {}  # the source and the style of a layer, by its id
 
 
@@ -31,17 +32,28 @@ def sweep(out: Path) -> None:
         (out / ".work").rmdir()
 
 
-def release(project: str) -> None:
-    """Close the files of a project file's results where an open one could not be replaced."""
-    if not FILES_ARE_LOCKED:
-        return
+def release(project: str) -> str:
+    """Save the edits that a run is to use, and close the files that it could not replace.
+
+    Returns what keeps it from running, if anything does.
+    """
     outs = {Path(record["path"]).parents[1] for record in results.known(project=project)}
     outs |= {Path(project).parent.resolve(), (Path(project).parent / "results").resolve()}
+    for layer in QgsProject.instance().mapLayers().values():
+        file = results.file_of(layer)
+        near = file and (
+            file.parent.parent in outs or file.parent == Path(project).parent.resolve()
+        )
+        if near and layer.isEditable() and not layer.commitChanges():
+            return f"The edits of {layer.name()} cannot be saved: {layer.commitErrors()[0]}"
     for layer in (layer for out in outs for layer in _layers_of(out)):
+        if not (FILES_ARE_LOCKED or _INPUTS in layer.source()):
+            continue
         style = QgsMapLayerStyle()
         style.readFromLayer(layer)
         _closed[layer.id()] = layer.source(), style
         layer.setDataSource("", layer.name(), layer.providerType(), False)
+    return ""
 
 
 def reopen() -> None:
@@ -65,7 +77,11 @@ def _layers_of(out: Path) -> list[Any]:
 
 
 def _subject(layer: Any) -> str:
-    """What a layer shows, in words that are the same from run to run."""
+    return str(layer.customProperty(results.SUBJECT) or _title(layer))
+
+
+def _title(layer: Any) -> str:
+    """All that tells what a layer of version 0.2 shows."""
     given = layer.customProperty(results.REPLACED)
     return layouts.bare(given if isinstance(given, str) and ": " in given else layer.name())
 
@@ -94,7 +110,7 @@ def _load(out: Path, title: str, earlier: list[Any]) -> None:
     """
     project, stored = QgsProject.instance(), QgsProject()
     skipped = [] if project.layoutManager().layouts() else [QgsProject.ReadFlag.FlagDontLoadLayouts]
-    stored.read(str(out / "basin.qgz"), *skipped)
+    stored.read(str(out / ".basin.qgz"), *skipped)  # basin.qgz may hold the user's changes
     root, ids = project.layerTreeRoot(), {layer.id() for layer in earlier}
     nodes = [node for node in root.findLayers() if node.layerId() in ids]
     seen = {node.layerId(): node.itemVisibilityChecked() for node in nodes}
@@ -102,6 +118,7 @@ def _load(out: Path, title: str, earlier: list[Any]) -> None:
     for layer in earlier:
         standing.setdefault(_subject(layer), []).append(layer)
     renewed: dict[str, list[Any]] = {}  # by the ids of the stored layers
+    headings: dict[str, Any] = {}  # that the last run gave its layers in legends
 
     def copy(source: Any, group: Any) -> Any:
         for node in source.children():
@@ -110,11 +127,12 @@ def _load(out: Path, title: str, earlier: list[Any]) -> None:
                 added.setExpanded(node.isExpanded())
                 continue
             fresh = node.layer()
-            renewed[fresh.id()] = standing.pop(_subject(fresh), []) or [fresh.clone()]
+            before = standing.pop(_subject(fresh), []) or standing.pop(_title(fresh), [])
+            renewed[fresh.id()] = before or [fresh.clone()]
             for layer in renewed[fresh.id()]:  # the user may have duplicated it
                 if layer.id() in ids:
+                    headings[layer.id()] = layer.customProperty(layouts.HEADING)
                     _renew(layer, fresh)
-                layer.setCustomProperty(results.REPLACED, fresh.name())
                 added = group.addLayer(layer)
                 added.setItemVisibilityChecked(seen.get(layer.id(), node.itemVisibilityChecked()))
                 added.setExpanded(added.itemVisibilityChecked())
@@ -130,7 +148,7 @@ def _load(out: Path, title: str, earlier: list[Any]) -> None:
         top = top.parent()
     root.insertChildNode(0 if top is None else root.children().index(top), group)
     gone = [layer for own in standing.values() for layer in own]
-    layouts.renew(stored, renewed, ids, gone)
+    layouts.renew(stored, renewed, headings, gone)
     for node in nodes:
         while node.parent() is not root and len(node.parent().children()) == 1:
             node = node.parent()
@@ -145,8 +163,15 @@ def _load(out: Path, title: str, earlier: list[Any]) -> None:
 
 
 def _renew(layer: Any, fresh: Any) -> None:
+    name = layer.name().replace(
+        layer.customProperty(results.REPLACED) or layer.name(), fresh.name()
+    )
     layer.reload()
-    layer.setDataSource(fresh.source(), fresh.name(), fresh.providerType(), False)
+    layer.setDataSource(fresh.source(), name, fresh.providerType(), False)
     layer.setCrs(fresh.crs())
-    layer.setRenderer(fresh.renderer().clone())
+    styles.renew(layer, fresh)
+    for key in (results.REPLACED, results.SUBJECT, layouts.HEADING):
+        layer.setCustomProperty(key, fresh.customProperty(key))
+    if isinstance(layer, QgsVectorLayer):
+        layer.setReadOnly(fresh.readOnly())
     layer.triggerRepaint()

@@ -79,11 +79,12 @@ def test_a_folder_becomes_maps_in_one_dialog_and_later_shows_what_is_stale(deskt
     assert "pga = [2.0]" in (study / "basin.toml").read_text("utf-8")
     assert desktop("desk.layers") == layers
 
-    edited = (study / "basin.toml").read_text("utf-8").replace("pga = [2.0]", "pga = [1.0]")
+    edited = (study / "basin.toml").read_text("utf-8").replace("pga = [2.0]", "pga = [1]")
     (study / "basin.toml").write_text(edited.replace("azimuth = 90", "azimuth = 80"), "utf-8")
     desktop("study.start")
-    shown = desktop("study.state", "idle")
-    assert "runs as it is. Stale: west_east." in shown["status"] and not shown["editable"]
+    shown = desktop("study.state", "planned")
+    assert shown["status"].startswith("Stale: west_east.") and shown["editable"]
+    assert shown["fields"]["pga"] == "1"
     desktop("study.close")
 
     desktop("desk.open_project", study / "results" / "basin.qgz")

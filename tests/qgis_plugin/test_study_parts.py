@@ -1,5 +1,7 @@
 """The parts of the study dialog that need no QGIS."""
 
+import hashlib
+import json
 import sys
 from pathlib import Path
 
@@ -35,15 +37,19 @@ def test_the_time_left_follows_the_heavy_step_and_not_the_count_of_steps():
     assert not Countdown({"a": 2, "waves": None}, now=0).forecast(0).sure
 
 
-def test_only_the_dialogs_own_project_file_is_replaced_and_only_by_a_whole_one(tmp_path):
-    request = Request(tmp_path, [str(tmp_path.parent / "data")], roles={"é.csv": "f0"})
-    request.write(lambda: request.project.write_text("first"))
-    assert Request.of_study(tmp_path) == request
-    with pytest.raises(ZeroDivisionError):
-        request.write(lambda: 1 / 0)
-    assert request.project.read_text() == "first"
+def test_a_request_comes_back_and_so_does_one_of_the_first_format(tmp_path):
+    data = str(tmp_path.parent / "data")
+    request = Request(tmp_path, data, {"id": str(tmp_path / "a.gpkg")}, roles={"é.csv": "f0"})
+    for name in ("basin.toml", ".basin.planned"):
+        (tmp_path / name).write_text("first")
+    request.save()
     request.project.write_text("mine")
-    assert Request.of_study(tmp_path).by_hand
-    with pytest.raises(FileExistsError):
-        request.write(lambda: request.project.touch(exist_ok=False))
-    assert request.project.read_text() == "mine"
+    assert Request.of_study(tmp_path) == request
+
+    (tmp_path / ".basin.planned").unlink()
+    said = {"sources": ["../data"], "layers": [], "crs": "", "settings": {"pga": "2"}}
+    record = {"format": 1, "written": hashlib.sha256(b"first").hexdigest(), "request": said}
+    (tmp_path / "qgis_study.json").write_text(json.dumps(record))
+    assert Request.of_study(tmp_path).settings_only
+    request.project.write_text("first")
+    assert Request.of_study(tmp_path) == Request(tmp_path, data, settings={"pga": "2"})

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsProcessingException,
     QgsProcessingOutputFile,
     QgsProcessingOutputFolder,
     QgsProcessingOutputHtml,
@@ -94,7 +95,10 @@ class RunProject(_ProjectAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> bool:
         project = str(Path(self.parameterAsFile(parameters, "project", context)).absolute())
-        in_main_thread(lambda: runs.release(project))
+        problems: list[str] = []
+        in_main_thread(lambda: problems.append(runs.release(project)))
+        if any(problems):
+            raise QgsProcessingException(problems[0])
         return True
 
     def compute(self, parameters: dict, context: Any, feedback: Any) -> dict[str, Any]:

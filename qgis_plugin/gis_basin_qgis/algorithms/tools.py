@@ -107,9 +107,12 @@ class ToolAlgorithm(Algorithm):
         self, arguments: Arguments, parameters: dict, context: Any, feedback: Any, work: Path
     ) -> str:
         """Pass on the picks that were made in the dock. Returns the records that they are of."""
-        if not {"records", "picks"} <= {item["name"] for item in self.items}:
+        if "picks" not in {item["name"] for item in self.items}:
             return ""
-        records = f"{self.name()}:{''.join(arguments.values.get('records', ()))}"
+        of = "records", "shots", "sensors", "wave", "method"  # one array gives several curves
+        records = (
+            f"{self.name()}:{''.join(own for key in of for own in arguments.values.get(key, ()))}"
+        )
         picks = results.picks_for(context.project(), records)
         if picks and arguments.values.get("picks"):
             if Path(picks).resolve() not in arguments.files:

@@ -10,7 +10,8 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QTabWidget
 
 from .. import results
-from .model import ModelPage
+from .dispersion import DispersionPage
+from .model import PlacePage, SectionPage
 from .server import Server
 from .stations import StationPage
 from .voxet import VoxetPage
@@ -28,8 +29,9 @@ class Dock(QgsDockWidget):
         self.server = Server(self)
         self.pages: dict[str, Any] = {
             "H/V": StationPage(iface, self.server),
-            "Profile": ModelPage(iface, self.server, "profile"),
-            "Section": ModelPage(iface, self.server, "section"),
+            "Dispersion": DispersionPage(iface, self.server),
+            "Profile": PlacePage(iface, self.server),
+            "Section": SectionPage(iface, self.server),
             "Voxet": VoxetPage(iface, self.server),
         }
         self.tabs = _Tabs()

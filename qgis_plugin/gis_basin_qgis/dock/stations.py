@@ -26,18 +26,19 @@ from qgis.PyQt.QtWidgets import (
     QVBoxLayout,
 )
 
-from .. import environment, results
+from .. import results
+from .picking import PickingPage
 from .server import Server
-from .widgets import Page, Picture
+from .widgets import Picture
 
 _REACH = 14  # pixels from a click to its station
-_SNAP = 0.04  # a click this near a maximum of the curve, as a ratio of frequencies, picks that
+_SNAP = 0.2  # in ln frequency: a click picks the highest maximum this near to it
 
 
-class StationPage(Page):
+class StationPage(PickingPage):
     def __init__(self, iface: Any, server: Server) -> None:
         super().__init__(iface, server, "Curves", lambda: results.known(view="hv"))
-        self.answer: dict[str, Any] = {}
+        self.answer = {}
         self._wanted = ""
         self.station = QComboBox(minimumContentsLength=10, maxVisibleItems=20)
         self.station.activated.connect(lambda _: self._choose(self.station.currentText()))
@@ -128,14 +129,6 @@ class StationPage(Page):
         self._mark([place for _, _, place in shown[:1]])
         self.update_view()
 
-    def _request(self, question: str) -> dict[str, Any]:
-        record = self.chooser.record()
-        request: dict = {key: record[key] for key in ("project", "inputs") if key in record}
-        if "records" in record:
-            request["picks"] = results.picks_for(QgsProject.instance(), record["records"])
-        request.update(ask=question, curves=record["path"], station=self._wanted)
-        return {**request, "size": self.picture.size_wanted()}
-
     def update_view(self) -> None:
         if not self.chooser.path():
             self._failed("There are no H/V curves yet. Run H/V spectral ratios or a project.")
@@ -143,50 +136,26 @@ class StationPage(Page):
         if self.picture.image is None:
             self.picture.show_text("Working…")
         self._enable(False)  # until the picture is of the station that a pick would go to
-        self.server.ask("station", self._request("station"), self._answered, self._failed)
+        request: dict = {"ask": "station", "curves": self.chooser.path(), "station": self._wanted}
+        request.update(self.origin(), size=self.picture.size_wanted())
+        self.server.ask("station", request, self._answered, self._failed)
 
     def pick(self, f0: float | str | None) -> None:
-        if not self.answer.get("station"):
-            return
-        request = {**self._request("pick"), "station": self.answer["station"], "f0": f0}
-        records = self.chooser.record().get("records")
-        if records and not request["picks"]:
-            request["picks"] = str(_new_table(records))
-
-        def done(answer: dict[str, Any]) -> None:
-            if records:
-                results.keep_picks(records, answer["picks"])
-            if answer["changed"]:
-                self.iface.messageBar().pushMessage("GIS Basin", answer["changed"], duration=15)
-            self.update_view()
-
-        self.server.ask(
-            "", request, done, lambda text: self.iface.messageBar().pushCritical("GIS Basin", text)
-        )
-
-    def run_again(self) -> None:
-        from qgis import processing
-
-        record = self.chooser.record()
-        if "algorithm" in record:
-            processing.execAlgorithmDialog(record["algorithm"], record["settings"])
-        else:
-            given: dict = {key: record[key] for key in ("out", "inputs") if key in record}
-            given["project"] = self.answer.get("project") or ""
-            processing.execAlgorithmDialog("gis_basin:run_project", given)
+        if station := self.answer.get("station"):
+            self.keep({"ask": "pick", "curves": self.chooser.path(), "station": station, "f0": f0})
 
     def forget(self) -> None:
         super().forget()
         self._wanted = ""
 
-    def _clicked(self, across: float) -> None:
+    def _clicked(self, across: float, _: float) -> None:
         if "axis" not in self.answer or not self.f0.isEnabled():
             return
         left, right, low, high = self.answer["axis"]
         if left <= across <= right:
             f0 = low * (high / low) ** ((across - left) / (right - left))
-            peak = min(self.answer["maxima"], key=lambda at: abs(math.log(at / f0)), default=f0)
-            self.f0.setValue(peak if abs(math.log(peak / f0)) < _SNAP else f0)
+            near = [own for own in self.answer["maxima"] if abs(math.log(own[0] / f0)) < _SNAP]
+            self.f0.setValue(max(near, key=lambda own: own[1])[0] if near else f0)
 
     def _show_cursor(self) -> None:
         across, f0 = None, self.f0.value()
@@ -228,16 +197,6 @@ class StationPage(Page):
         for widget in (self.f0, *self._actions[:3]):
             widget.setEnabled(enabled)
         self._actions[3].setEnabled(bool(self.chooser.path()))
-
-
-def _new_table(records: str) -> Path:
-    """A place for picks that outlives temporary results: beside the QGIS project, once saved."""
-    home = QgsProject.instance().homePath()
-    folder = Path(home) if home else environment.home() / "picks"
-    number = 1
-    while (path := folder / f"hv_picks_{number}.csv").exists():
-        number += 1
-    return path
 
 
 def _verdict(answer: dict[str, Any]) -> str:

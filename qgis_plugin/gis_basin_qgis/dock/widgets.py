@@ -27,9 +27,12 @@ _MARK = "#e6007e"
 
 
 class Picture(QLabel):
-    """A figure at the widget's size. `clicked` gives a fraction of its width."""
+    """A figure at the widget's size.
 
-    clicked = pyqtSignal(float)
+    `clicked` gives fractions of its width and its height, upwards.
+    """
+
+    clicked = pyqtSignal(float, float)
     resized = pyqtSignal()
 
     def __init__(self) -> None:
@@ -38,6 +41,7 @@ class Picture(QLabel):
         self.setMinimumSize(QSize(240, 160))
         self.image: QPixmap | None = None
         self._cursor: float | None = None
+        self.marks: list[Any] = []
         self._settled = QTimer(self, singleShot=True, interval=200)
         self._settled.timeout.connect(self.resized)
 
@@ -64,20 +68,28 @@ class Picture(QLabel):
         self._cursor = across
         self.update()
 
+    def show_marks(self, marks: list[Any]) -> None:
+        self.marks = marks
+        self.update()
+
     def paintEvent(self, event: Any) -> None:
         super().paintEvent(event)
-        if self.image is not None and self._cursor is not None:
-            painter, x = QPainter(self), round(self._cursor * self.width())
-            painter.setPen(QColor(_MARK))
-            painter.drawLine(x, 0, x, self.height())
-            painter.end()
+        if self.image is None:
+            return
+        painter, width, height = QPainter(self), self.width(), self.height()
+        painter.setPen(QColor(_MARK))
+        if self._cursor is not None:
+            painter.drawLine(x := round(self._cursor * width), 0, x, height)
+        for across, up in self.marks:
+            painter.drawEllipse(round(across * width) - 4, round((1 - up) * height) - 4, 8, 8)
+        painter.end()
 
     def resizeEvent(self, event: Any) -> None:
         self._settled.start()
 
     def mousePressEvent(self, event: Any) -> None:
         if self.image is not None:
-            self.clicked.emit(event.pos().x() / self.width())
+            self.clicked.emit(event.pos().x() / self.width(), 1 - event.pos().y() / self.height())
 
 
 class Sketch(QgsMapTool):

@@ -20,11 +20,12 @@ from . import sources
 from .countdown import Countdown
 from .form import Form
 from .job import Event, Job
+from .outline import HINT, OutlineTool, drawn_outline
 from .panels import BAD, GOOD, STEP_3D, WARY
 from .request import PROJECT, Request
 from .wording import duration, remedy, reworded
 
-_START = "Choose a folder of field data, or layers. To open a study, choose its folder."
+_START = "Choose a folder of field data, layers, or both. To open a study, choose its folder."
 
 
 class StudyDialog(QDialog):
@@ -32,7 +33,7 @@ class StudyDialog(QDialog):
         super().__init__(iface.mainWindow())
         self.setWindowTitle("New study")
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
-        self.resize(1120, 780)
+        self.resize(1120, 820)
         self.form = form = Form(self)
         self.request = Request()
         self.survey: dict[str, Any] | None = None  # None while it is not of the request
@@ -41,6 +42,7 @@ class StudyDialog(QDialog):
         self._adopted_crs, self._stage = "", ""
         self._out: Path | None = None
         self._countdown: Countdown | None = None
+        self.outline = OutlineTool(self._drawn)
         self._settled = QTimer(self, singleShot=True, interval=400)
         self._settled.timeout.connect(self.look)
         self._clock = QTimer(self, interval=500)
@@ -51,7 +53,7 @@ class StudyDialog(QDialog):
         form.files.corrected.connect(self._changed)
         form.settings.changed.connect(self._changed)
         actions = {"again": self._look_again, "reset": self._reset, "report": self._open_report}
-        actions.update(run=self.run, cancel=self.cancel, close=self.close)
+        actions.update(run=self.run, cancel=self.cancel, close=self.close, outline=self._draw)
         for name, action in actions.items():
             form.buttons[name].clicked.connect(lambda _=False, action=action: action())
         project = QgsProject.instance()
@@ -83,6 +85,7 @@ class StudyDialog(QDialog):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._drop_job()
+        self.outline.stop()
         self.close()
         self.deleteLater()
 
@@ -94,20 +97,25 @@ class StudyDialog(QDialog):
         QTimer.singleShot(0, self._show_layers)  # once the legend has them
 
     def _show_layers(self) -> None:
-        self.form.layers.show_layers(self.request.layers)
+        self.form.layers.show_layers(list(self.request.layers))
 
     # What the user chooses
 
     def _choose_data(self) -> None:
-        folder, study = self.form.data.path(), self._unused_study()
-        if folder is None or not folder.name:
-            self._take(Request(study))
-        elif (folder / PROJECT).is_file():
+        folder, request = self.form.data.path(), self.request
+        folder = folder if folder and folder.name else None
+        if folder and (folder / PROJECT).is_file():
             self._take(Request.of_study(folder))
+            return
+        study = self._unused_study() or (folder and self._beside(folder))
+        if study and (study / PROJECT).is_file():
+            self._take(Request.of_study(study))
+        elif request.layers and not (folder and request.folder):  # it joins or leaves the layers
+            request.folder = str(folder or "")
+            self._take(request)
         else:
-            study = study or self._beside(folder)
-            known = (study / PROJECT).is_file()
-            self._take(Request.of_study(study) if known else Request(study, [str(folder)]))
+            layers = {} if request.exists else dict.fromkeys(request.layers, "")
+            self._take(Request(study, str(folder or ""), layers))
 
     @staticmethod
     def _beside(folder: Path) -> Path:
@@ -115,18 +123,19 @@ class StudyDialog(QDialog):
 
     def _unused_study(self) -> Path | None:
         """The study's folder, if the user chose it and it holds no study yet."""
-        study, data = self.request.study, self.request.sources[:1]
-        if study is None or (study / PROJECT).exists():
+        study, folder = self.request.study, self.request.folder
+        if study is None or self.request.exists:
             return None
-        return None if data and study == self._beside(Path(data[0])) else study
+        return None if folder and study == self._beside(Path(folder)) else study
 
     def _choose_layers(self) -> None:
-        request = self.request
-        if not request.layers:
-            request = Request(self._unused_study() or sources.free_folder())
-        request.layers = [str(own) for own in self.form.layers.checkedItemsData()]
-        request.sources = []
-        self.request = request
+        """A layer that the study had in another QGIS project stays, as it cannot be unticked."""
+        request, loaded = self.request, QgsProject.instance().mapLayers()
+        ticked = [str(own) for own in self.form.layers.checkedItemsData()]
+        for key in [own for own in request.layers if own in loaded and own not in ticked]:
+            request.forget_file(request.layers.pop(key))
+        request.layers.update({key: "" for key in ticked if key not in request.layers})
+        request.study = request.study or sources.free_folder()
         self._take(request, at_once=False)
 
     def _choose_study(self) -> None:
@@ -134,19 +143,39 @@ class StudyDialog(QDialog):
         if study and (study / PROJECT).is_file():
             self._take(Request.of_study(study))
         else:
-            self.request.study, self.request.by_hand = study, False
-            self.request.sources = [] if self.request.layers else self.request.sources
+            self.request.study = study
+            self._copy_anew()
             self._take(self.request)
 
-    def _look_again(self) -> None:
+    def _copy_anew(self) -> None:
         loaded = QgsProject.instance().mapLayers()
-        if self.request.layers and all(own in loaded for own in self.request.layers):
-            self.request.sources = []  # so that edits count
+        self.request.layers.update({own: "" for own in self.request.layers if own in loaded})
+
+    def _look_again(self) -> None:
+        self._copy_anew()  # so that edits count
         self.look()
 
     def _reset(self) -> None:
-        self.request.keep_corrections(lambda _: False)
+        self.request.roles, self.request.columns, self.request.units = {}, {}, {}
         self.look()
+
+    def _draw(self) -> None:
+        if not (self.request.has_data or self.request.exists):
+            self._idle(_START, BAD)
+            return
+        self.form.say(HINT)
+        if self.outline.start(self.form.preview) is not self.form.preview:
+            self.hide()
+
+    def _drawn(self, points: list[Any], crs: Any) -> None:
+        self.show()
+        try:
+            layer = drawn_outline(points, crs, self.request.project.parent)
+        except (Failure, OSError) as error:
+            self._idle(str(error), BAD)
+        else:
+            self.request.take_outline(layer.id(), layer.source())
+            self._take(self.request)
 
     def _take(self, request: Request, at_once: bool = True) -> None:
         self.request, self._out, self._wants_run = request, None, False
@@ -167,37 +196,25 @@ class StudyDialog(QDialog):
         self.survey, request, form = None, self.request, self.form
         form.steps.show_names([])
         form.settings.time_3d.clear()
-        if request.study and request.project.is_file() and not request.by_hand:
-            if Request.of_study(request.study).by_hand:  # it was edited meanwhile
-                self._take(Request.of_study(request.study))
-                return
-        elif request.by_hand and not request.project.is_file():
-            self._take(Request(request.study))
-            return
-        if request.by_hand:
-            command = "run", ["--dry-run", "--", str(request.project)]
-        elif not (request.sources or request.layers):
+        if not (request.has_data or request.exists):
             self._idle(_START)
             return
-        elif request.study is None:
+        if request.study is None:
             self._idle("Choose a folder for the study.", BAD)
             return
-        else:
-            try:
-                self._copy_layers()
-            except Failure as error:
-                self._idle(str(error), BAD)
-                return
-            command = "init", ["--estimate", *request.arguments()]
+        try:
+            self._copy_layers(request.study)
+        except Failure as error:
+            self._idle(str(error), BAD)
+            return
+        command = "init", ["--estimate", *request.arguments()]
         form.say("Looking at the files…", busy=True)
         self._start(self._hear_plan, lambda job: job.command(*command), self._looked, self._refused)
 
-    def _copy_layers(self) -> None:
-        request = self.request
-        if request.layers and not request.sources and request.study:
-            request.sources = sources.layer_files(request.layers, request.study)
-            names = {Path(own).name.partition("#")[0] for own in request.sources}
-            request.keep_corrections(lambda name: Path(name).name.partition("#")[0] in names)
+    def _copy_layers(self, study: Path) -> None:
+        files, loaded = self.request.layers, QgsProject.instance().mapLayers()
+        new = [key for key, file in files.items() if not file and key in loaded]
+        files.update(zip(new, sources.layer_files(new, study, list(files.values()))))
 
     def _hear_plan(self, event: Event) -> None:
         if "survey" in event:
@@ -209,6 +226,11 @@ class StudyDialog(QDialog):
                 self.form.settings.show_time(event)
 
     def _surveyed(self, survey: dict[str, Any]) -> None:
+        if not self.request.is_seen:
+            self.request.take_in(survey["stated"])
+            if survey["stated"] and (self.request.has_data or self.request.typed):
+                self.look()
+                return
         lacking = [one for one in survey["questions"] if one["setting"] == "crs"]
         if lacking and not self.request.crs and (crs := sources.project_crs()):
             self.request.crs = self._adopted_crs = crs
@@ -235,12 +257,8 @@ class StudyDialog(QDialog):
             text = f"Check what each file is, then press Run: {len(pending)} steps are to be run."
         else:
             text = "Every step is up to date. Run loads the results."
-        if request.by_hand:
-            text = (
-                f"{PROJECT} was written or changed outside this dialog, so it runs as it is. {text}"
-            )
         self._idle(text, WARY if steps.stale else "")
-        if not request.by_hand and not request.with_3d:
+        if request.has_data and not request.with_3d:
             self._time_3d()
 
     def _time_3d(self) -> None:
@@ -260,7 +278,7 @@ class StudyDialog(QDialog):
         self._start(hear, lambda job: job.command("init", arguments), failed, failed)
 
     def _refused(self, message: str) -> None:
-        if self.survey is None and not self.request.by_hand and not any(self._corrections()):
+        if self.survey is None and not any(self._corrections()):
             self.form.show_survey({}, self.request)
         if self.survey and self.survey["questions"] and "Please answer" in message:
             first = self.survey["questions"][0]
@@ -277,20 +295,22 @@ class StudyDialog(QDialog):
         for field in (self.form.data, self.form.study, self.form.settings):
             field.commit()
         self._wants_run = True
-        if not self.request.by_hand and not (self.survey and self.survey["steps"]):
-            if self.job is None:
+        if not (self.survey and self.survey["steps"] and self.request.is_seen):
+            if self.job is None or self.survey:
                 self.look()
             return  # until the survey is known
         self._drop_job()
-        request, text = copy.deepcopy(self.request), (self.survey or {}).get("project_file")
-        runs.release(str(request.project))
+        request, text = copy.deepcopy(self.request), self.survey["project_file"]
+        if problem := runs.release(str(request.project)):
+            self._idle(problem, BAD)
+            return
+        self.request.typed.clear()
 
         def work(job: Job) -> Event:
             try:
-                if not request.by_hand and _text_of(request.project) == text:
-                    request.save()
-                elif not request.by_hand:
-                    request.write(lambda: job.command("init", request.arguments()))
+                if _text_of(request.project) != text:
+                    job.command("init", request.arguments())
+                request.save()
                 return job.command("run", ["--", str(request.project)])
             except OSError as error:
                 raise Failure(f"{error}. Choose a study folder that can be written.") from error

@@ -17,12 +17,14 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .files import Files
-from .panels import Notes, Settings, Steps
+from .panels import Notes, Steps
 from .preview import Preview
 from .request import Request
+from .settings import Settings
 from .sources import FolderField, LayerField
 
 _BUTTONS = {
+    "outline": "Draw the outline",
     "again": "Look again",
     "reset": "Undo corrections",
     "report": "Open the report",
@@ -44,7 +46,7 @@ class Form:
         self.bar, self.left = QProgressBar(textVisible=False, maximum=0), QLabel()
         self.buttons = {key: QPushButton(text, autoDefault=False) for key, text in _BUTTONS.items()}
         self.files.selected.connect(self.preview.emphasise)
-        self._by_hand = False
+        self._has_files = True
 
         self._top = QWidget()
         top = QGridLayout(self._top)
@@ -58,8 +60,8 @@ class Form:
             for column, widget in enumerate(widgets):
                 top.addWidget(widget, row, column)
         again = QHBoxLayout()
-        again.addWidget(self.buttons["again"])
-        again.addWidget(self.buttons["reset"])
+        for key in ("outline", "again", "reset"):
+            again.addWidget(self.buttons[key])
         top.addLayout(again, 1, 3)
         top.setColumnStretch(1, 2)
         top.setColumnStretch(3, 1)
@@ -75,16 +77,16 @@ class Form:
             bottom.addWidget(self.buttons[key])
         layout = QVBoxLayout(dialog)
         layout.addWidget(self._top)
-        layout.addWidget(_split(Qt.Orientation.Vertical, {upper: 370, lower: 270}), 1)
+        layout.addWidget(_split(Qt.Orientation.Vertical, {upper: 320, lower: 350}), 1)
         layout.addWidget(self.status)
         layout.addLayout(bottom)
 
     def show_request(self, request: Request, layers: bool) -> None:
-        self._by_hand = request.by_hand
-        self.data.show_path("" if request.layers else "".join(request.sources[:1]))
+        self._has_files = not request.settings_only
+        self.data.show_path(request.folder)
         self.study.show_path(request.study)
         if layers:  # not while the user is ticking them
-            self.layers.show_layers(request.layers)
+            self.layers.show_layers(list(request.layers))
         self.settings.show_request(request)
         self.show_survey({}, request)
         self.show_running(False)
@@ -98,10 +100,10 @@ class Form:
             self.settings.show_survey(survey)
 
     def show_running(self, running: bool) -> None:
-        for widget in (self._top, self.buttons["run"]):
+        for widget in (self._top, self.settings, self.buttons["run"]):
             widget.setEnabled(not running)
-        for widget in (self.files, self.settings, self.buttons["reset"]):
-            widget.setEnabled(not running and not self._by_hand)
+        for widget in (self.files, self.layers, self.buttons["reset"]):
+            widget.setEnabled(not running and self._has_files)
         self.buttons["report"].setEnabled(False)
 
     def say(self, text: str, colour: str = "", busy: bool = False) -> None:

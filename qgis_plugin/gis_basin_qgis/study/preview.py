@@ -47,6 +47,7 @@ class Preview(QgsMapCanvas):
 
     def show_survey(self, survey: dict[str, Any]) -> None:
         self.stopRendering()
+        self.setMapTool(self._pan)
         self.setLayers([])
         crs = QgsCoordinateReferenceSystem(survey.get("crs") or "")
         if survey.get("crs") and not crs.isValid():

@@ -60,7 +60,7 @@ class LayerField(QgsCheckableComboBox):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setDefaultText("or tick layers of this QGIS project")
+        self.setDefaultText("Those of this QGIS project that hold data")
 
     def show_layers(self, ticked: list[str]) -> None:
         self.blockSignals(True)
@@ -69,14 +69,15 @@ class LayerField(QgsCheckableComboBox):
             layer = node.layer()
             local = isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
             usable = (local or isinstance(layer, QgsVectorLayer)) and layer.isValid()
-            if usable and not layer.customProperty(results.REPLACED):
+            ours = layer.customProperty(results.REPLACED) or layer.customProperty(results.SCENE)
+            if usable and not ours:
                 self.addItem(layer.name(), layer.id())
                 state = Qt.CheckState.Checked if layer.id() in ticked else Qt.CheckState.Unchecked
                 self.setItemCheckState(self.count() - 1, state)
         self.blockSignals(False)
 
 
-def layer_files(ids: list[str], study: Path) -> list[str]:
+def layer_files(ids: list[str], study: Path, taken: list[str]) -> list[str]:
     """Each layer's own file if that is the same, and else a copy that stays with the study."""
     context, project = QgsProcessingContext(), QgsProject.instance()
     context.setProject(project)
@@ -92,7 +93,7 @@ def layer_files(ids: list[str], study: Path) -> list[str]:
                 )
             path, part = Path(source["path"]), source.get("layer") or source.get("sheet")
             if work in path.parents:
-                path = _keep(path, study / _COPIES, files)
+                path = _keep(path, study / _COPIES, [*taken, *files])
             files.append(f"{path}#{part}" if part else str(path))
     return files
 

@@ -4,7 +4,8 @@ from desk import plugin, wait
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QEvent, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
-from qgis.PyQt.QtWidgets import QApplication, QPushButton
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QPushButton
 from qgis.utils import iface
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -26,6 +27,8 @@ def _state():
     state = {**page.answer, "waited": waited}
     if hasattr(page, "picture"):
         state.update(drawn=page.picture.image is not None, text=page.picture.text())
+    if hasattr(page, "hint"):
+        state["hint"] = page.hint.text()
     if hasattr(page, "verdict"):
         state["verdict"] = page.verdict.toPlainText()
     return state
@@ -45,8 +48,12 @@ def turn_to(title):
 
 
 def click_map(points, crs):
-    """Click places; after several, end the line. Adds the size of a pixel as a share of the map."""
-    canvas = iface.mapCanvas()
+    click_places(iface.mapCanvas(), points, crs)
+    return _state()
+
+
+def click_places(canvas, points, crs):
+    """After several, end the line."""
     own = canvas.mapSettings().destinationCrs()
     to_map = QgsCoordinateTransform(QgsCoordinateReferenceSystem(crs), own, QgsProject.instance())
     for point in points:
@@ -54,7 +61,6 @@ def click_map(points, crs):
         _click(canvas.viewport(), at.x(), at.y())
     if len(points) > 1:
         _click(canvas.viewport(), 5, 5, RIGHT)
-    return _state()
 
 
 def click_curve(frequency):
@@ -64,6 +70,49 @@ def click_curve(frequency):
     across = left + (right - left) * math.log(frequency / low) / math.log(high / low)
     _click(_page().picture, across * _page().picture.width(), 50)
     return _state()
+
+
+def click_image(points):
+    """On a dispersion curve's picture, at frequencies and velocities."""
+    import math
+
+    picture = _page().picture
+    for point in points:
+        across, up = (
+            first + (last - first) * math.log(value / low) / math.log(high / low)
+            for value, (first, last, low, high) in zip(point, _page().answer["axes"])  # noqa: B905
+        )
+        _click(picture, across * picture.width(), (1 - up) * picture.height())
+
+
+def export(path):
+    press("Export…")
+    (dialog,) = [own for own in _page().findChildren(QFileDialog) if own.isVisible()]
+    dialog.selectFile(path)
+    dialog.accept()
+    return _state()
+
+
+def open_3d():
+    """Returns the heights of each layer that the view draws, and the titles of the 3D views."""
+    press("3D view")
+    heights = {
+        layer.name(): [p.z() for one in layer.getFeatures() for p in one.geometry().vertices()]
+        for layer in iface.mapCanvas().layers()
+        if layer.renderer3D()
+    }
+    titles = [own.windowTitle() for own in QApplication.allWidgets() if own.isVisible()]
+    return {k: [min(v), max(v)] for k, v in heights.items()}, [t for t in titles if "3D" in t]
+
+
+def close_3d():
+    for own in [own for own in QApplication.allWidgets() if own.windowTitle().startswith("3D Map")]:
+        own.close()
+
+
+def picture(path):
+    QTest.qWait(2500)
+    QApplication.primaryScreen().grabWindow(0).save(path)
 
 
 def choose(station):

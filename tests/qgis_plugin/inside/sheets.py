@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtGui import QColor
 
 
 def _layouts():
@@ -80,6 +81,47 @@ def layer_id(name):
 
 def save_and_reopen(path):
     assert QgsProject.instance().write(path) and QgsProject.instance().read(path)
+
+
+def edit(name, point, values):
+    """Type into the attribute table, and leave the edits unsaved. False if the layer is locked."""
+    (layer,) = QgsProject.instance().mapLayersByName(name)
+    if not layer.startEditing():
+        return False
+    (feature,) = layer.getFeatures(f"name = '{point}'")
+    fields = layer.fields()
+    return all(
+        layer.changeAttributeValue(feature.id(), fields.indexOf(k), v) for k, v in values.items()
+    )
+
+
+def restyle(name, title):
+    """Paint a layer's first class black, and retitle its layout."""
+    (layer,) = QgsProject.instance().mapLayersByName(name)
+    if isinstance(layer, QgsRasterLayer):
+        ramp = layer.renderer().shader().rasterShaderFunction()
+        first, *rest = ramp.colorRampItemList()
+        first.color = QColor("black")
+        ramp.setColorRampItemList([first, *rest])
+    else:
+        layer.renderer().rootRule().children()[0].symbol().setColor(QColor("black"))
+    for layout in _layouts():
+        if layout.itemById("map").layers()[-1] is layer:
+            layout.itemById("title").setText(title)
+
+
+def legends():
+    """Each layer's labels and colours."""
+    found = {}
+    for layer in QgsProject.instance().mapLayers().values():
+        if isinstance(layer, QgsRasterLayer):
+            entries = layer.renderer().legendSymbologyItems()
+        else:
+            entries = [
+                (e.label(), e.symbol().color()) for e in layer.renderer().legendSymbolItems()
+            ]
+        found[layer.name()] = [[label, colour.name()] for label, colour in entries]
+    return found
 
 
 def as_on_windows(yes):

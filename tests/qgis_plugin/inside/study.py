@@ -65,6 +65,8 @@ def state(until="surveyed"):
         "steps": {name: row.text(1) for name, row in form.steps.rows.items()},
         "time_3d": form.settings.time_3d.text(),
         "study": form.study.filePath(),
+        "fields": {name: field.text() for name, field in form.settings.fields.items()},
+        "data": form.data.filePath(),
         "editable": form.files.isEnabled(),
         **inputs,
     }
@@ -92,7 +94,8 @@ def type_folder(path, until="surveyed"):
 
 
 def type_setting(name, text, until="surveyed"):
-    _type(_form().settings.fields[name], text)
+    _form().settings.ensureWidgetVisible(field := _form().settings.fields[name])
+    _type(field, text)
     return state(until)
 
 
@@ -121,7 +124,7 @@ def choose(key, text, unit=False, until="surveyed"):
 
 
 def tick_3d():
-    box = _form().settings.with_3d
+    _form().settings.ensureWidgetVisible(box := _form().settings.with_3d)
     _click(box, QPoint(8, box.height() // 2))
     return state()
 
@@ -155,6 +158,14 @@ def tick_layers(paths, expression):
     field = _form().layers
     wait(lambda: field.count() == len(paths))
     field.setCheckedItems([field.itemText(row) for row in range(field.count())])
+    return state()
+
+
+def draw_outline(corners, crs):
+    import panel
+
+    _click(_form().buttons["outline"])
+    panel.click_places(plugin().study.outline.sketch.canvas(), corners, crs)
     return state()
 
 
