@@ -2,7 +2,9 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 from helpers import CRS, points
 
 import gis_basin as gb
@@ -26,16 +28,21 @@ def test_a_repick_and_a_rejection_reach_the_projects_next_run(desktop, project):
     assert f"{second}: accepted" in shown["verdict"] and "reliable, 3 of 3" in shown["verdict"]
     assert "next run will reject it" in desktop("panel.press", "Reject")["verdict"]
     desktop("panel.click_map", place(stations, first), CRS)
-    assert desktop("panel.click_curve", 1.3 * f0[first])["pick"] is None
+    assert desktop("panel.click_curve", 1.12 * f0[first])["pick"] is None
+    assert desktop("panel.press", "Use this f0")["pick"] == pytest.approx(f0[first], rel=0.02)
+    desktop("panel.click_curve", 2 * f0[first])
     picked = desktop("panel.press", "Use this f0")["pick"]
-    assert picked == pytest.approx(1.3 * f0[first], rel=0.05)
+    assert 1.6 < picked / f0[first] < 2.5
 
     done = desktop("tools.run", "run_project", {"project": file})
     assert done["ok"], done["log"]
     after = gb.load(project / "hv" / "stations.gpkg").set_index("name")
     assert after.f0[first] == picked and after.status[second] == "rejected"
     assert after.f0.drop([first, second]).equals(f0.drop([first, second]))
-    assert [layer["name"] for layer in desktop("desk.layers")] == ["hv: stations"]
+    assert [layer["name"] for layer in desktop("desk.layers")] == [
+        "Edit: stations.csv",
+        "hv: stations",
+    ]
     shown = desktop("panel.turn_to", "H/V")
     assert f"{first}: picked" in shown["verdict"] and not shown["pending"]
     assert "use the automatic pick" in desktop("panel.press", "Undo")["verdict"]
@@ -58,7 +65,7 @@ def test_a_repick_reaches_the_algorithms_next_run_even_on_a_selection(desktop, d
     assert gb.load(done["out_curves"]).f0.item() == 3.25
 
 
-def test_profile_and_section_are_cut_where_the_map_is_clicked(desktop, demo):
+def test_profile_and_section_are_cut_where_the_map_is_clicked(desktop, demo, work):
     desktop("desk.open_project", demo / "basin.qgz", "EPSG:3857")
     model = gb.load(demo / "model" / "model.nc")
     x, y = gb.load(demo / "profiles" / "sites.gpkg").geometry[2].coords[0]
@@ -70,11 +77,37 @@ def test_profile_and_section_are_cut_where_the_map_is_clicked(desktop, demo):
     assert shown["f0"] == pytest.approx(
         frequency[:-1][(np.diff(gain) < 0) & (gain[1:] > 2)][0], rel=0.01
     )
+    facts, zones = shown["facts"], gb.load(demo / "zones/zones.gpkg")
+    (zone,) = zones[zones.intersects(shapely.Point(shown["x"], shown["y"]))].itertuples()
+    layers = model.profile(shown["x"], shown["y"])
+    top_30 = (np.diff(np.append(layers.top, np.inf).clip(0, 30)) / layers.vs).sum()
+    assert float(facts["Vs30 (m/s)"]) == pytest.approx(30 / top_30, rel=0.01)
+    assert facts["Zone"] == str(zone.zone) and "Plateau (m/s²)" in shown["verdict"]
+    desktop("panel.picture", work / "place.png")
+    desktop("panel.export", work / "place.xlsx")
+    book = pd.read_excel(work / "place.xlsx", sheet_name=None)
+    assert book["Spectra"]["Design spectrum (m/s²)"].max() == pytest.approx(zone.plateau, rel=1e-5)
+    name = facts["Class by Eurocode 8"]
+    plateau = 1.6 * 2.5 * {"B": 1.2, "C": 1.15, "E": 1.4}[name]  # EN 1998-1, table 3.2
+    assert book["Spectra"][f"Eurocode 8, class {name} (m/s²)"].max() == pytest.approx(plateau)
+    assert book["Profile"]["Vs (m/s)"][0] == pytest.approx(layers.vs[0], rel=0.01)
     assert "outside the model" in desktop("panel.click_map", [(x - 3500, y)], CRS)["text"]
 
     desktop("panel.turn_to", "Section")
     shown = desktop("panel.click_map", [(x, y - 400), (x, y + 400), (x - 600, y + 400)], CRS)
     assert shown["drawn"] and shown["length"] == pytest.approx(1400, abs=60)
+    hole = gb.load(demo / "boreholes/tops.gpkg").iloc[0]
+    ends = [(hole.geometry.x + east, hole.geometry.y) for east in (-300, 300)]
+    assert hole["name"] in desktop("panel.click_map", ends, CRS)["boreholes"]
+    desktop("panel.picture", work / "section.png")
+
+    heights, views = desktop("panel.open_3d")
+    assert views and list(heights) == ["The ground", "Base of alluvium", "Base of fill"]
+    assert (
+        0 < heights["Base of fill"][0] < heights["Base of alluvium"][0] < heights["The ground"][0]
+    )
+    desktop("panel.picture", work / "3d.png")
+    desktop("panel.close_3d")
 
 
 def test_the_slider_shows_the_voxets_levels(desktop, demo):
