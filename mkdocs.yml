@@ -45,11 +45,13 @@ nav:
       - start/python.md
       - start/report.md
   - Guides:
+      - guides/which-tool.md
       - guides/hv-and-boreholes.md
       - guides/profiles.md
       - guides/soundings.md
       - guides/design-spectra.md
       - guides/site-study.md
+      - guides/revising.md
       - guides/3d.md
       - guides/regional.md
       - guides/other-programs.md
@@ -80,6 +82,7 @@ nav:
       - methods/waves.md
       - methods/scenario.md
   - Reference:
+      - reference/glossary.md
       - reference/tools.md
       - reference/python.md
       - reference/formats.md

@@ -96,6 +96,12 @@ def studied(names):
     assert (names["pga"].values > [1, 2]).all() and (names["at_the_ground"] > 0).all()
 
 
+def revised(names):
+    before, after = (gb.load(f"town/{at}/zones/spectra.nc") for at in ("revisions/A", "results"))
+    assert (after.rock / before.rock.values).values == pytest.approx(2 / 1.6, rel=0.01)
+    assert "water_table" in Path("changes.html").read_text("utf-8")
+
+
 OUTCOMES = {
     "start/install": installed,
     "start/terminal": in_a_terminal,
@@ -105,6 +111,7 @@ OUTCOMES = {
     "guides/soundings": screened,
     "guides/design-spectra": designed,
     "guides/site-study": studied,
+    "guides/revising": revised,
     "guides/3d": simulated,
     "guides/other-programs": exported,
     "guides/project-file": kriged,
