@@ -128,7 +128,8 @@ def _interface(result: Result, *others: Any) -> Blocks:
 
 
 def _units_summary(found: Any) -> str:
-    each = zip(found.unit.values, map(_about, found.vs.values, found.vs_std.values), strict=True)
+    values = map(_about, found.vs.values, (found.vs * found.spread).values)
+    each = zip(found.unit.values, values, strict=True)
     return f"Vs in m/s: {', '.join(' '.join(pair) for pair in each)}."
 
 
@@ -139,7 +140,8 @@ def _units(result: Result, *_: Any) -> Blocks:
     for index, unit in enumerate(as_units(found)):
         one, table = found.isel(unit=index), unit_to_dict(unit)
         setting = _inline({key: table[key] for key in ("name", "vs", "vp", "density")})
-        rows.append([unit.name, _about(one.vs, one.vs_std), _about(one.vp, one.vp_std), setting])
+        vs = _about(one.vs, one.vs * one.spread)
+        rows.append([unit.name, vs, f"{float(one.vp):,.0f}", setting])
     yield Table("The units", ["Unit", "Vs (m/s)", "Vp (m/s)", "In a project file"], rows)
 
 
