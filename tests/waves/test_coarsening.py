@@ -60,3 +60,11 @@ def test_slow_ground_that_the_plan_missed_is_reported(monkeypatch):
     job = {"sources": [FORCE], "receivers": points([[5, 5]]), "duration": 0.05, "spacing": 15}
     with pytest.warns(gb.DataWarning, match="Slow ground at .* Turn coarsen off"):
         gb.simulate(gb.Model(0, [base], [SOIL], ROCK, grid=on), **job, **THIN)
+
+
+@pytest.mark.filterwarnings("error:Slow ground")
+def test_thin_soil_under_its_resonance_is_right_in_wide_cells():
+    found = gb.amplification_3d(flat((40, 1600, 200, 1800), (0, 2200, 1200, 2400)), [1.0])
+    angle = 2 * np.pi * 40 / 200
+    exact = 1 / abs(np.cos(angle) + 1j * np.sin(angle) * 1800 * 200 / (2400 * 1200))
+    assert float(found.amplification.mean()) == pytest.approx(exact, rel=0.05)

@@ -78,10 +78,12 @@ class Material:
 @njit(parallel=True, **KERNEL)
 def interval_means(thickness: Array, values: Array, edges: Array) -> Array:
     """From `values` over (quantity, column, layer), the means over (quantity, plane, column)."""
-    means = np.zeros((len(values), len(edges) - 1, len(thickness)))
+    means = np.empty((len(values), len(edges) - 1, len(thickness)))
     for column in prange(len(thickness)):
         layer, depth, base = 0, edges[0], thickness[column, 0]
         for plane in range(len(edges) - 1):
+            for quantity in range(len(values)):
+                means[quantity, plane, column] = 0
             while depth < edges[plane + 1]:
                 last = layer == thickness.shape[1] - 1
                 if base <= depth and not last:
@@ -250,8 +252,9 @@ def build_material(
         fine = {name: values[own, 1:-1] for name, values in fine.items()}
         cells, vp, vs = _cells(fine, attenuation, not (top or level.relief))
         sides = np.maximum(y_sides[near][2:-2:2, None], x_sides[:-2:2])
-        # Waves that travel sideways feel the two planes below as well.
-        felt = ndimage.uniform_filter1d(1 / vs, 3, axis=0, mode="nearest", origin=-1)
+        # A wave that is too short for the cells still feels the ground as deep as they are wide.
+        reach = max(3, int(x_sides.min() / heights.min()))
+        felt = ndimage.uniform_filter1d(1 / vs, reach, 0, mode="nearest", origin=-(reach // 2))
         crossing = np.maximum(sides * felt, heights[own, None, None] / vs)
         fastest = np.maximum(fastest, vp.max(axis=(1, 2)))
         longest = np.maximum(longest, crossing.max(axis=(1, 2)))
