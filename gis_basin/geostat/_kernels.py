@@ -75,7 +75,7 @@ def add_covariance(
 def add_in_blocks(model: Array, size: Array, one: Array, other: Array, matrix: Array) -> None:
     for block in prange((len(one) + 63) // 64):
         rows = slice(64 * block, 64 * block + 64)
-        add_covariance(model, size, one[rows], other, False, matrix[rows])
+        add_covariance(model, size, one[rows], other, np.bool_(False), matrix[rows])
 
 
 @njit(**KERNEL)

@@ -15,7 +15,10 @@ KERNEL: dict[str, Any] = {
     "error_model": "numpy",
     # Reordered sums vectorise. The flags that assume away NaN and infinity stay off.
     "fastmath": {"reassoc", "contract", "arcp"},
+    "no_cfunc_wrapper": True,
 }
+HELPER: dict[str, Any] = {**KERNEL, "no_cpython_wrapper": True, "cache": False}
+"""For what only kernels call, which compiles sooner with no entry for Python."""
 
 
 def floats(values: ArrayLike, name: str) -> Array:

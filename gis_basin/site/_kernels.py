@@ -10,13 +10,13 @@ import math
 import numpy as np
 from numba import njit, prange
 
-from ..layers.arrays import KERNEL, Array
+from ..layers.arrays import HELPER, KERNEL, Array
 from ._layers import complex_velocity, f4, upwards
 
 _AT_ONCE = 48  # frequencies, which hold the peak of most columns
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _prepare(thickness: Array, vs: Array, density: Array, qs: Array) -> tuple[Array, Array]:
     """Each real layer's complex travel time, and its impedance over that of the next."""
     times, ratios = np.empty(len(vs), np.complex128), np.empty(len(vs), np.complex128)
@@ -31,7 +31,7 @@ def _prepare(thickness: Array, vs: Array, density: Array, qs: Array) -> tuple[Ar
     return times[: count - 1], ratios[: count - 1]
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _response(times: Array, ratios: Array, frequency: float) -> complex:
     """Surface over outcrop. Only decaying exponentials are formed, so nothing overflows."""
     response = down_over_up = 1 + 0j
@@ -78,7 +78,7 @@ def first_peaks(
     return result
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _first_peak(
     times: Array, ratios: Array, frequency: Array, reference: Array, first: int, least: float
 ) -> float:
@@ -96,7 +96,7 @@ def _first_peak(
     return np.nan
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _sizes(times: Array, ratios: Array, frequency: Array) -> Array:
     """Of `_response`, in single precision."""
     size = len(frequency)

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..layers.arrays import KERNEL, Array
+from ..layers.arrays import HELPER, KERNEL, Array
 
 f4: Any = np.float32
 _INLINE: Any = KERNEL | {"inline": "always"}
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def complex_velocity(vs: float, modulus: float, damping: float) -> complex:
     return vs * cmath.sqrt(modulus * complex(math.sqrt(1 - 4 * damping**2), 2 * damping))
 
@@ -52,7 +52,7 @@ def passage(time: complex, ratio: complex) -> tuple[float, float, float, float, 
     return f4(time.real), f4(-2 * np.pi * time.imag / 32), real, f4(1) - real, imaginary
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def upwards(
     frequency: Array, time: complex, ratio: complex, real: Array, imaginary: Array, power: Array
 ) -> None:

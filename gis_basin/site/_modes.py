@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import njit, prange
 
-from ..layers.arrays import KERNEL, Array
+from ..layers.arrays import HELPER, KERNEL, Array
 from . import _secular
 
 _TOLERANCE = 1e-10
@@ -19,7 +19,7 @@ _LOSSES = (0.0, 1.0, 2.0, 3.0)  # nepers of the fundamental's power, on the way 
 _FAINT = 0.003  # of the power so far: two such modes in a row end an apparent velocity's sum
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _prepare(column: Array) -> tuple[Array, float, float]:
     """The ground as `_secular` takes it, its least Vs, and the velocity at which modes leak."""
     ground = column.copy()
@@ -38,7 +38,7 @@ def _evaluate(
     return _secular.rayleigh(ground, omega, velocity, most)
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _root(
     ground: Array,
     love: bool,
@@ -87,7 +87,7 @@ def _root(
     return math.nan
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _follow(column: Array, love: bool, mode: int, frequency: Array, velocity: Array) -> None:
     """Fill `velocity`, from the highest of the rising frequencies down.
 
@@ -139,7 +139,7 @@ def ellipticities(layers: Array, frequency: Array, velocity: Array) -> Array:
     return result
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _residues(ground: Array, love: bool, omega: float, velocity: float) -> tuple[float, float]:
     """A mode's residue in wavenumber of the vertical and the horizontal compliance.
 
@@ -151,7 +151,7 @@ def _residues(ground: Array, love: bool, omega: float, velocity: float) -> tuple
     return abs(vertical * scale), abs(horizontal * scale)
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _sum_modes(column: Array, frequency: float, modes: int, sums: Array) -> None:
     ground, slowest, ceiling = _prepare(column)
     omega = 2 * math.pi * frequency
@@ -181,7 +181,7 @@ def modal_sums(layers: Array, frequency: Array, modes: int) -> Array:
     return result
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _mix_modes(column: Array, love: bool, frequency: Array, sums: Array) -> None:
     """Fill `sums` from the highest frequency down, so that each root starts from its last."""
     ground, slowest, ceiling = _prepare(column)

@@ -15,7 +15,7 @@ import math
 
 from numba import njit
 
-from ..layers.arrays import KERNEL, Array
+from ..layers.arrays import HELPER, KERNEL, Array
 
 _HUGE = 1e100
 
@@ -37,7 +37,7 @@ def _parts(square: float, span: float) -> int:
     return 1 if square >= 0 else int(math.sqrt(-square) * span / 3) + 1
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def rayleigh(
     ground: Array, omega: float, velocity: float, most: int
 ) -> tuple[int, float, float, float]:
@@ -91,7 +91,7 @@ def rayleigh(
     return count, m34, m23, -m14
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def love(
     ground: Array, omega: float, velocity: float, most: int
 ) -> tuple[int, float, float, float]:
@@ -116,7 +116,7 @@ def love(
     return count + ((force < 0) != (motion < 0)), force, 0.0, motion
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _traction(ground: Array, omega: float, velocity: float, shear: bool) -> tuple[float, float]:
     """The surface stresses of the P or S wave that decays in the half-space, at unit size."""
     c2, k = velocity * velocity, omega / velocity
@@ -143,7 +143,7 @@ def _traction(ground: Array, omega: float, velocity: float, shear: bool) -> tupl
     return r3, r4
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def ellipticity(ground: Array, omega: float, velocity: float) -> float:
     """Horizontal over vertical motion of the Rayleigh mode at `velocity`; retrograde is positive.
 

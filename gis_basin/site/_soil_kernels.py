@@ -7,7 +7,7 @@ row in the `Tables`, or −1 where it stays linear.
 import numpy as np
 from numba import njit, prange
 
-from ..layers.arrays import KERNEL, Array
+from ..layers.arrays import HELPER, KERNEL, Array
 from ._layers import complex_velocity, delayed, f4, passage, product, upwards
 from ._sublayers import Sublayers, strained, sublayers
 from .random_vibration import peak
@@ -17,14 +17,14 @@ STRAIN_RATIO = 0.65  # the effective strain over the peak
 _GREATEST_STRAIN = 0.05  # beyond it the curves are level, so that the iteration stays finite
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def compatible(tables: Tables, cut: Sublayers, j: int, strain: float) -> tuple[float, float]:
     """G / Gmax and the damping ratio of a sublayer at this peak strain."""
     modulus, damping = strained(tables, cut, j, min(STRAIN_RATIO * strain, _GREATEST_STRAIN))
     return modulus, min(cut.least[j] + damping, 0.49)
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _downwards(
     frequency: Array,
     time: complex,
@@ -52,7 +52,7 @@ def _downwards(
         middle[k] = size * inverse * ((f4(1) - mr) ** 2 + mi * mi)
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _through(frequency: Array, time: complex, ratio: complex, back: Array, parts: Array) -> None:
     """As `_downwards`, but with the phases. Each pair of rows is a complex number.
 
@@ -133,7 +133,7 @@ def states(tables: Tables, cut: Sublayers, strain: Array) -> Array:
     return found
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _strain_sums(
     frequency: Array, width: Array, power: Array, through: Array, middle: Array
 ) -> tuple[float, float, float, float]:
@@ -148,7 +148,7 @@ def _strain_sums(
     return m0, m1, m2, squares
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _iterate(
     frequency: Array,
     width: Array,
@@ -231,7 +231,7 @@ def shaken(
     return result, greatest, converged
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _column(
     frequency: Array,
     width: Array,

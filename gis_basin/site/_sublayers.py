@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..layers.arrays import KERNEL, Array
+from ..layers.arrays import HELPER, KERNEL, Array
 from ..layers.units import GRAVITY
 from .soils import ATMOSPHERE, FIRST_DECADE, PER_DECADE, Tables
 
@@ -43,15 +43,23 @@ def sublayers(
     share: float,
 ) -> Sublayers:
     """Cut one column's soils into layers that waves cross in `time`, or `share` of their depth."""
-    counts, depth = np.ones(len(vs), np.int64), 0.0
+    counts, depth, total = np.ones(len(vs), np.int64), 0.0, 1
     for i in range(len(vs) - 1):
         thickest = max(vs[i] * time, share * depth) if soil[i] >= 0 else np.inf
         cuts = min(max(math.ceil(thickness[i] / thickest - 1e-9), 1), _MOST_CUTS)
         counts[i] = cuts if thickness[i] > 0 else 0
         depth += thickness[i]
-    layer = np.repeat(np.arange(len(vs)), counts)
-    own, reference, least = thickness[layer] / counts[layer], np.ones(len(layer)), damping[layer]
-    bend, scaling = np.full((len(layer), 4), np.inf), tables.scaling
+        total += counts[i]
+    layer, rows = np.ones(total, np.int64), np.empty(total, soil.dtype)
+    own, speed, mass = np.empty(total), np.empty(total), np.empty(total)
+    reference, least, bend = np.empty(total), np.empty(total), np.empty((total, 4))
+    j, scaling = 0, tables.scaling
+    for i in range(len(vs)):  # as expressions of whole arrays compile slowly
+        for _ in range(counts[i]):
+            layer[j], rows[j], speed[j], mass[j] = i, soil[i], vs[i], density[i]
+            own[j], reference[j], least[j] = thickness[i] / counts[i], 1.0, damping[i]
+            bend[j, 0] = bend[j, 1] = bend[j, 2] = bend[j, 3] = np.inf
+            j += 1
     depth = load = 0.0
     for j in range(len(layer) - 1):
         i = layer[j]
@@ -68,10 +76,10 @@ def sublayers(
                 ):
                     bend[j, k] = value
         depth, load = depth + own[j], load + weight
-    return Sublayers(layer, own, vs[layer], density[layer], soil[layer], reference, least, bend)
+    return Sublayers(layer, own, speed, mass, rows, reference, least, bend)
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _bend(
     tables: Tables, row: int, reference: float, vs: float, density: float, vertical: float
 ) -> tuple[float, float, float, float]:
@@ -97,7 +105,7 @@ def _bend(
     return strain, reached, max(slope, 0.1 * reached / strain), strength
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def _looked_up(tables: Tables, row: int, relative: float) -> tuple[float, float]:
     place = (math.log10(max(relative, 1e-30)) - FIRST_DECADE) * PER_DECADE
     place = min(max(place, 0.0), tables.modulus.shape[1] - 1.001)
@@ -106,7 +114,7 @@ def _looked_up(tables: Tables, row: int, relative: float) -> tuple[float, float]
     return modulus, (1 - rest) * tables.damping[row, i] + rest * tables.damping[row, i + 1]
 
 
-@njit(**KERNEL)
+@njit(**HELPER)
 def strained(tables: Tables, cut: Sublayers, j: int, strain: float) -> tuple[float, float]:
     """G / Gmax of a sublayer in cycles of this strain, and the damping that they add."""
     if cut.soil[j] < 0:

@@ -118,7 +118,7 @@ def run_project(
     said = report_settings(project)
     if count or said != (_previous_run(out) or {}).get("report"):
         front_of(project)  # so that a mistake in it shows before the work
-    with locked(out), working_ahead(project, out, count) as tell:
+    with locked(out), working_ahead(project, out, count) as ahead:
         previous = _previous_run(out)
         owner = read_owner(project, out, previous)
         if previous is None and not owner.is_foreign:
@@ -134,6 +134,7 @@ def run_project(
             found = None if force else cached(keys[name], [out / name, work / name], hashes)
             if computed := found is None:
                 shutil.rmtree(work / name, ignore_errors=True)
+                ahead.wait_for(job.step.tool.name)
                 with error_context(f"Step '{name}'"), scratch(work / _SCRATCH / name, keys[name]):
                     done = job.run(work / name, finished, share)
                     done.write(work / name)
@@ -144,7 +145,7 @@ def run_project(
                 change.carry_out()
                 found = out / name, found[1]
             finished[name] = found
-            tell(name, found[0])
+            ahead.tell(name, found[0])
             announce(job.step, found[1], computed)
 
         record = {"format": FORMAT, "version": __version__, "title": project.title}

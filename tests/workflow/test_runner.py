@@ -13,6 +13,7 @@ from helpers import command, points
 import gis_basin as gb
 from gis_basin.views.report import parts
 from gis_basin.workflow import hashes
+from gis_basin.workflow.presenting import ahead
 
 PROJECT = """
 [project]
@@ -195,3 +196,13 @@ def test_a_file_is_hashed_again_only_when_it_changes(tmp_path, monkeypatch):
     file.write_text("2")
     os.utime(file, ns=(time, time))  # as a copy that keeps times does
     assert hashes.Hashes(tmp_path)(file) == hashlib.sha256(b"2").hexdigest()
+
+
+def test_a_run_waits_for_its_own_kernels_alone_and_outlives_the_process_ahead(monkeypatch):
+    monkeypatch.setattr(ahead, "_is_compiled", lambda _: False)
+    news = iter([b"None\n", b"waves\n", b"later\n"])
+    process = ahead.Ahead(None, news)
+    for tool in ("hvsr", "earthquake", "amplification_3d"):
+        process.wait_for(tool)
+    assert next(news) == b"later\n"
+    process.wait_for("spectral_amplification")

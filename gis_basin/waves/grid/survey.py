@@ -55,7 +55,7 @@ class Survey:
         vp, vs, density = interval_means(layers["thickness"], values, edges).mT
         vp[:, -1], vs[:, -1] = vp.min(axis=1), vs.min(axis=1)  # so that no mode leaks
         thickness = np.append(np.diff(edges)[:-1], 0) + 0 * vs
-        stack = np.dstack([thickness, vp**-0.5, vs**-0.5, density])
+        stack = np.ascontiguousarray(np.dstack([thickness, vp**-0.5, vs**-0.5, density]))
         found = (
             phase_velocity(stack, np.array([frequency]), wave, 0) for wave in ("love", "rayleigh")
         )

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...layers.arrays import KERNEL, Array
+from ...layers.arrays import HELPER, Array
 
 VX, VY, VZ, XX, YY, ZZ, XY, XZ, YZ = range(9)
 BX, BY, BZ, COUPLING, C33, AREAL, SHEAR, C66, C55, C44 = range(10)
@@ -64,10 +64,10 @@ UNITS[[C33, AREAL, SHEAR, C66, C55, C44]] = SPEED_UNIT * STRESS_UNIT
 
 _HUGE_PAGE = 2**21  # bytes
 
-INNER: dict[str, Any] = {**KERNEL, "_nrt": False}
+INNER: dict[str, Any] = {**HELPER, "_nrt": False}
 """Numba's options for loops that allocate nothing, and so need no reference counts."""
 
-INLINE: dict[str, Any] = {**INNER, "forceinline": True, "cache": False}
+INLINE: dict[str, Any] = {**INNER, "forceinline": True}
 
 
 class Block(NamedTuple):

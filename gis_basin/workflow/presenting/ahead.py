@@ -9,10 +9,10 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ...runtime.launch import launched_ranks
 from ...runtime.parallel import cores
@@ -22,61 +22,77 @@ FEWEST = 6
 """The steps to be computed, from which a second process repays its imports."""
 
 _LARGEST = 30e6  # bytes of results that both processes may hold at once
-_WITH_WAVES = {"amplification_3d", "earthquake", "synthetic_noise"}
+_KERNELS = {  # the two that are slowest to compile, by the tools that need them
+    "amplification_3d": "waves",
+    "earthquake": "waves",
+    "synthetic_noise": "waves",
+    "spectral_amplification": "soil",
+}
+
+
+class Ahead:
+    """The run's side of the process, or of none."""
+
+    def __init__(self, orders: IO[bytes] | None = None, news: Iterable[bytes] = ()) -> None:
+        self._orders, self._news = orders, iter(news)
+        self._heard: set[str] = set()
+
+    def wait_for(self, tool: str) -> None:
+        """Let it finish that tool's kernels, which the run would else compile a second time."""
+        if (kind := _KERNELS.get(tool)) and not _is_compiled(kind):
+            while kind not in self._heard and (line := next(self._news, None)):
+                self._heard.add(line.decode().strip())
+
+    def tell(self, name: str, folder: Path) -> None:
+        """Of a finished step."""
+        if self._orders:
+            with suppress(OSError):
+                self._orders.write(json.dumps([name, str(folder)]).encode() + b"\n")
 
 
 @contextmanager
-def working_ahead(project: Project, out: Path, count: int) -> Iterator[Callable[[str, Path], None]]:
-    """Gives what tells the process of a finished step, by its name and its folder."""
+def working_ahead(project: Project, out: Path, count: int) -> Iterator[Ahead]:
     is_python = Path(sys.executable).name.lower().startswith("python")  # and not QGIS itself
     if count < FEWEST or cores() < 2 or launched_ranks() > 1 or not is_python:
-        yield lambda *_: None
+        yield Ahead()
         return
     variables = dict.fromkeys(("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     helper = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, project.path, project.inputs, out],
         env=os.environ | variables | {"PYTHONPATH": os.pathsep.join(sys.path)},
         stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         bufsize=0,
     )
-
-    def tell(name: str, folder: Path) -> None:
-        with suppress(OSError):
-            helper.stdin.write(json.dumps([name, str(folder)]).encode() + b"\n")  # type: ignore[union-attr]
-
     try:
-        yield tell
+        yield Ahead(helper.stdin, helper.stdout or ())
     finally:
         helper.kill()
         helper.communicate()
 
 
-def _is_compiled(kernel: Any) -> bool:
+def _is_compiled(kind: str) -> bool:
+    kernel: Any
+    if kind == "waves":
+        from ...waves.kernels.update import advance_strip as kernel
+    else:
+        from ...site._soil_kernels import shaken as kernel
     source = Path(kernel.py_func.__code__.co_filename)
     kept = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nbi")
     return any(path.stat().st_mtime > source.stat().st_mtime for path in kept)
 
 
-def _compile(tools: set[str]) -> None:
-    """The two slowest to compile, by running them on a scrap of ground."""
+def _compile(kind: str) -> None:
+    """By a run on a scrap of ground."""
     import gis_basin as gb
 
-    def scrap() -> Any:
-        grid = gb.Grid((500_000, 5_000_000, 500_200, 5_000_200), spacing=100, crs="EPSG:32632")
-        return gb.Model(0, [40], [gb.Unit("soil", vs=200)], gb.Unit("rock", vs=1200), grid=grid)
-
-    if tools & _WITH_WAVES:
-        from ...waves.kernels.update import advance_strip
-
-        if not _is_compiled(advance_strip):
-            gb.amplification_3d(scrap(), [1.0], quality="draft")
-    if "spectral_amplification" in tools:
-        from ...site.strong_motion import kernels
-
-        if not _is_compiled(kernels.shaken):
-            gb.spectral_amplification(scrap(), pga=[1.0], realizations=2)
+    grid = gb.Grid((500_000, 5_000_000, 500_200, 5_000_200), spacing=100, crs="EPSG:32632")
+    scrap = gb.Model(0, [40], [gb.Unit("soil", vs=200)], gb.Unit("rock", vs=1200), grid=grid)
+    if kind == "waves":
+        gb.amplification_3d(scrap, [1.0], quality="draft")
+    else:
+        gb.spectral_amplification(scrap, pga=[1.0], realizations=2)
 
 
 def _main(path: str, inputs: str, out: str) -> None:
@@ -87,7 +103,10 @@ def _main(path: str, inputs: str, out: str) -> None:
     from .front import front_of
 
     project = read_project(path, inputs)
-    _compile({step.tool.name for step in project.steps})
+    for kind in dict.fromkeys(_KERNELS.get(step.tool.name) for step in project.steps):
+        if kind and not _is_compiled(kind):
+            _compile(kind)
+        print(kind, flush=True)
     steps, front, folders = (
         {step.name: step for step in project.steps},
         front_of(project),
