@@ -131,6 +131,7 @@ def process_id():
 
 def show_toolbox():
     """Open the toolbox at the plugin's groups, for the manual's picture."""
+    iface.messageBar().clearWidgets()
     toolbox = qgis.utils.plugins["processing"].toolbox
     iface.mainWindow().resize(1400, 950)
     toolbox.show()
