@@ -85,4 +85,5 @@ def test_percentiles_are_those_of_a_layer_on_a_half_space():
             np.testing.assert_allclose(found, np.sort(values, axis=0)[rank], rtol=0.005)
 
     layered = gb.Model(GROUND, [2.0, drawn], [gb.Unit("top", vs=200, spread=0), soil], rock)
-    np.testing.assert_allclose(gb.percentile_maps(layered, [1]).vs30_p10, maps.vs30_p10)
+    found = gb.percentile_maps(layered, [1]).vs30_p10
+    np.testing.assert_allclose(found, np.sort(expected["vs30"], axis=0)[4], rtol=0.005)
