@@ -34,4 +34,4 @@ def inline_toml(value: Any) -> str:
     """A value as a project file has it on one line."""
     line = tomlkit.inline_table()
     line["value"] = value
-    return cast(tomlkit.items.Item, line.item("value")).as_string()
+    return cast(tomlkit.items.Item, line.value.item("value")).as_string()

@@ -146,7 +146,7 @@ def _thicknesses(
         )
         parts.append(of_test(soundings, "blows").assign(peat=False, soft_clay=False, base=0.0))
     found = []
-    for own in (own for own in parts if len(own)):
+    for own in (pd.DataFrame(own) for own in parts if len(own)):
         sums = (
             own[["peat", "soft_clay"]].mul(own.base - own.top, axis=0).groupby(own.name).sum().abs()
         )

@@ -35,13 +35,13 @@ class Ahead:
 
     def __init__(self, orders: IO[bytes] | None = None, news: Iterable[bytes] = ()) -> None:
         self._orders, self._news = orders, iter(news)
-        self._heard: set[str] = set()
+        self._ready: set[str] = set()
 
     def wait_for(self, tool: str) -> None:
         """Let it finish that tool's kernels, which the run would else compile a second time."""
         if (kind := _KERNELS.get(tool)) and not _is_compiled(kind):
-            while kind not in self._heard and (line := next(self._news, None)):
-                self._heard.add(line.decode().strip())
+            while kind not in self._ready and (line := next(self._news, None)):
+                self._ready.add(line.decode().strip())
 
     def tell(self, name: str, folder: Path) -> None:
         """Of a finished step."""
@@ -77,7 +77,9 @@ def _is_compiled(kind: str) -> bool:
     if kind == "waves":
         from ...waves.kernels.update import advance_strip as kernel
     else:
-        from ...site._soil_kernels import shaken as kernel
+        from ...site.strong_motion import kernels
+
+        kernel = kernels.shaken
     source = Path(kernel.py_func.__code__.co_filename)
     kept = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nbi")
     return any(path.stat().st_mtime > source.stat().st_mtime for path in kept)
