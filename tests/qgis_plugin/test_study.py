@@ -1,5 +1,7 @@
 """The New study dialog, on a synthetic office folder with a known depth."""
 
+import shutil
+
 import geopandas as gpd
 import matplotlib.pyplot as plt
 import numpy as np
@@ -168,3 +170,18 @@ def test_loaded_layers_count_as_they_are_filtered(desktop, work):
     assert sorted(shown["preview"].values()) == [8, 31] and "zones" in shown["steps"]
     desktop("study.picture", work / "layers.png")
     desktop("study.close")
+
+
+def test_profiles_and_records_become_a_site_study(desktop, field, reference, work):
+    shutil.copytree(field / "strong-motion/suite", (data := work / "site") / "suite")
+    profiles = pd.read_csv(reference / "eql_profiles.csv")
+    profiles.query("profile == 'soft_clay'").to_csv(data / "vs.csv", index=False)
+    desktop("study.start", CRS)
+    desktop("study.type_folder", data)
+    shown = desktop("study.type_setting", "pga", "2")
+    desktop("study.picture", work / "site.png")
+    assert list(shown["steps"]) == ["site"]
+    done = desktop("study.run")
+    assert done["status"].startswith("Done"), done["status"]
+    spectra = pd.read_csv(work / "site study/results/site/spectra.csv")
+    assert spectra["rock (m/s2)"].max() == pytest.approx(2.5 * 2, rel=0.02)
