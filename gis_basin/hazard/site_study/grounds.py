@@ -84,7 +84,8 @@ def as_columns(
         soft = (vs < STIFFEST_SOIL) & (np.cumsum(thickness) - thickness / 2 < ground.sediment)
         with error_context(ground.name):
             own = [
-                _soil(one, is_soft, soils, general) for one, is_soft in zip(each, soft, strict=True)
+                _soil(one, is_soft, by_unit, general)
+                for one, is_soft in zip(each, soft, strict=True)
             ]
         tables, rows = by_layer(own, len(vs) - 1)
         water = soils.water_table if ground.water_table is None else ground.water_table
@@ -97,9 +98,11 @@ def _has_curves(said: Mapping[str, Any], by_unit: Mapping[str, Soil | None]) -> 
     return said.get("unit") in by_unit or "plasticity" in said or said.get("curves") == "linear"
 
 
-def _soil(said: Mapping[str, Any], soft: bool, soils: Soils, general: Soil | None) -> Soil | None:
+def _soil(
+    said: Mapping[str, Any], soft: bool, by_unit: Mapping[str, Soil | None], general: Soil | None
+) -> Soil | None:
     """A layer's own columns go before its unit's soil, and that before the general one."""
-    own, by_unit = {key: value for key, value in said.items() if key != "unit"}, soils.by_unit()
+    own = {key: value for key, value in said.items() if key != "unit"}
     if own.get("curves") == "linear":
         return None
     usual = by_unit.get(said.get("unit", ""), general if soft or "curves" in own else None)

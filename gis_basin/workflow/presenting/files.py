@@ -69,8 +69,9 @@ def write_views(
     files = {QGIS_PROJECT: ours, _AS_WRITTEN: ours}
     if (saved := out / QGIS_PROJECT).is_file() and not owner.is_foreign:
         data = saved.read_bytes()
-        if digest(saved) != old.get(_AS_WRITTEN) and (users := revised(data, ours)):
-            files[QGIS_PROJECT], old[QGIS_PROJECT] = users, hashlib.sha256(data).hexdigest()
+        found = hashlib.sha256(data).hexdigest()
+        if found != old.get(_AS_WRITTEN) and (users := revised(data, ours)):
+            files[QGIS_PROJECT], old[QGIS_PROJECT] = users, found
     for name, content in files.items():
         with replacing(work / name) as temporary:
             temporary.write_bytes(content)

@@ -33,10 +33,8 @@ _ONE_SITE = 500.0  # metres within which placed profiles are of one site
 
 
 def is_one_site(survey: Survey) -> bool:
-    placed = [positions(item.layer) for item in survey.having("profiles") if item.layer is not None]
-    placed += [
-        positions(item.layer) for item in survey.having("stations") if item.layer is not None
-    ]
+    items = survey.having("profiles", "stations")
+    placed = [positions(item.layer) for item in items if item.layer is not None]
     xy = np.unique(np.vstack([np.zeros((0, 2)), *placed]), axis=0)
     spread = len(xy) > 2 and np.ptp(xy, axis=0).max() > _ONE_SITE
     given = survey.having("profiles") and survey.having("earthquakes")
